@@ -1,0 +1,6 @@
+"""Mutual-coupling compensation in antenna arrays."""
+
+from mcpkg._errors import InputError, ValidityWarning
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "ValidityWarning"]
