@@ -1,0 +1,42 @@
+"""The `mcpkg` command."""
+
+import argparse
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+
+from mcpkg import InputError, __version__
+
+
+def make_parser() -> argparse.ArgumentParser:
+    import importlib.util
+
+    parser = argparse.ArgumentParser(
+        prog="mcpkg",
+        description="Mutual-coupling compensation: build the book, rerun its notebooks, calibrate an array.",
+    )
+    parser.add_argument("--version", action="version", version=f"mcpkg {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in ("book", "array"):
+        if importlib.util.find_spec(f"mcpkg.cli.{name}"):
+            importlib.import_module(f"mcpkg.cli.{name}").add_commands(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a legacy console cannot show λ or Ω
+    arguments = make_parser().parse_args(argv)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+        try:
+            return arguments.handler(arguments)
+        except (InputError, OSError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 2
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr)
+            return 130

@@ -1,0 +1,107 @@
+"""A paper's published statements, and the verdict on each."""
+
+import tomllib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mcpkg._errors import InputError, unknown_name
+
+RULES = ("within", "at-most", "at-least")
+
+
+@dataclass(frozen=True)
+class Pin:
+    """Our own value for a claim that does not hold, kept so that drift is still caught."""
+
+    pinned: Any
+    tolerance: float
+    note: str
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One checkable statement of a paper."""
+
+    statement: str
+    where: str
+    published: Any
+    reason: str
+    tolerance: float = 0.0
+    rule: str = "within"
+    unit: str = ""
+    stand_in: str = ""
+    differs: Pin | None = None
+
+    def judge(self, regenerated: Any) -> tuple[str, str]:
+        """The verdict on a value computed at the paper's set-up, and its note."""
+        if _holds(regenerated, self.published, self.rule, self.tolerance):
+            return ("stand-in", self.stand_in) if self.stand_in else ("reproduced", "")
+        if self.differs is None:
+            return "failed", "The published value does not hold, and no difference is on record."
+        if _holds(regenerated, self.differs.pinned, "within", self.differs.tolerance):
+            return "differs", self.differs.note
+        return "failed", f"Drifted from our pinned value, {self.differs.pinned}."
+
+
+@dataclass(frozen=True)
+class Paper:
+    """The contents of data/published/NAME.toml."""
+
+    citation: str
+    figures: int = 0
+    tables: int = 0
+    setup: dict[str, Any] = field(default_factory=dict)
+    values: dict[str, Any] = field(default_factory=dict)
+    claims: dict[str, Claim] = field(default_factory=dict)
+    errata: list[dict[str, str]] = field(default_factory=list)
+
+
+def read_paper(project: Path, name: str) -> Paper | None:
+    """What is published for a notebook, or None if it follows no paper."""
+    path = project / "data" / "published" / f"{name}.toml"
+    if not path.is_file():
+        return None
+    try:
+        fields = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        claims = {key: _claim(key, entry) for key, entry in fields.pop("claims", {}).items()}
+        return Paper(**fields, claims=claims)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def format_value(value: Any) -> str:
+    """A published or regenerated value, short enough for a table."""
+    if isinstance(value, list):
+        return ", ".join(map(format_value, value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "undefined" if value is None else f"{value:.4g}".replace("-", "−")
+
+
+def format_published(record: dict[str, Any]) -> str:
+    """What a claim record asks for, such as ``16 ± 1 dB`` or ``≤ 0.5 dB``."""
+    sign = {"within": "", "at-most": "≤ ", "at-least": "≥ "}[record["rule"]]
+    slack = f" ± {record['tolerance']:g}" if record["tolerance"] else ""
+    return f"{sign}{format_value(record['published'])}{slack} {record['unit']}".rstrip()
+
+
+def _claim(key: str, entry: dict[str, Any]) -> Claim:
+    try:
+        pin = entry.pop("differs", None)
+        claim = Claim(**entry, differs=Pin(**pin) if pin else None)
+    except TypeError as error:
+        raise InputError(f"claim {key}: {error}") from None
+    if claim.rule not in RULES:
+        raise unknown_name("rule", claim.rule, RULES)
+    return claim
+
+
+def _holds(ours: Any, target: Any, rule: str, tolerance: float) -> bool:
+    ours, target = np.asarray(ours, dtype=float), np.asarray(target, dtype=float)
+    if ours.size == 0 or (target.ndim > 0 and ours.shape != target.shape):
+        return False
+    excess = {"within": abs(ours - target), "at-most": ours - target, "at-least": target - ours}[rule]
+    return bool(np.all(excess <= tolerance))  # false for NaN, as it should be

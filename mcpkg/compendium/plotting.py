@@ -1,0 +1,66 @@
+"""The book's figure style, and one colour for each method."""
+
+from typing import Any
+
+from mcpkg._errors import unknown_name
+
+# Okabe and Ito's palette for colour-blind readers, without its faint yellow, and two greys.
+_COLOURS = {
+    "ideal": "#000000",
+    "none": "#D55E00",
+    "open-circuit": "#E69F00",
+    "moment-method": "#0072B2",
+    "receiving-impedance": "#009E73",
+    "reconstruction": "#CC79A7",
+    "embedded-response": "#56B4E9",
+    "bound": "#666666",
+    "published": "#999999",
+}
+_CYCLE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
+_WIDTH_INCHES = 7.6
+
+
+def colour(method: str) -> str:
+    """The colour that a method has throughout the book.
+
+    `method` is one of ideal, none, open-circuit, moment-method, receiving-impedance,
+    reconstruction, embedded-response, bound and published.
+    """
+    if method not in _COLOURS:
+        raise unknown_name("method", method, _COLOURS)
+    return _COLOURS[method]
+
+
+def use_style() -> None:
+    import matplotlib as mpl
+    from cycler import cycler
+
+    mpl.rcParams.update(
+        {
+            "axes.grid": True,
+            "axes.axisbelow": True,
+            "axes.prop_cycle": cycler(color=_CYCLE),
+            "axes.spines.right": False,
+            "axes.spines.top": False,
+            "axes.titlesize": 10,
+            "figure.constrained_layout.use": True,
+            "figure.facecolor": "white",
+            "figure.figsize": (_WIDTH_INCHES, 3.4),
+            "font.size": 9.5,
+            "grid.color": "#E4E4E4",
+            "legend.fontsize": 8.5,
+            "legend.frameon": False,
+            "lines.markersize": 4,
+            "savefig.dpi": 130,
+            "svg.hashsalt": "mcpkg",  # the same figure gives the same file
+        }
+    )
+
+
+def subplots(rows: int = 1, columns: int = 1, *, height: float | None = None, **options: Any) -> Any:
+    """``matplotlib.pyplot.subplots`` in the book's style and width. `height` is in inches."""
+    import matplotlib.pyplot as plt
+
+    use_style()
+    options.setdefault("figsize", (_WIDTH_INCHES, height or 0.9 + 2.4 * rows))
+    return plt.subplots(rows, columns, **options)

@@ -1,0 +1,219 @@
+"""What a notebook calls to save its figures, tables, numbers and claims."""
+
+import json
+import math
+import os
+import platform
+import re
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from itertools import zip_longest
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mcpkg import __version__
+from mcpkg._errors import InputError, unknown_name
+from mcpkg._files import atomic_path, write_csv, write_text
+from mcpkg.compendium.claims import Paper, format_published, format_value, read_paper
+from mcpkg.compendium.parameters import read_parameters
+from mcpkg.compendium.plotting import use_style
+from mcpkg.compendium.project import find_project
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Study:
+    """One run of a notebook.
+
+    Parameters
+    ----------
+    name : str
+        The notebook's file name, without ``.ipynb``.
+    namespace : mapping
+        The notebook's ``globals()``, from which its parameters are read and checked.
+
+    Attributes
+    ----------
+    data : Path
+        The project's read-only inputs.
+    folder : Path
+        Where results go: ``$MCPKG_RESULTS`` if set, else ``_build/notebook/results/NAME``.
+    """
+
+    def __init__(self, name: str, namespace: Mapping[str, Any]) -> None:
+        project = find_project()
+        notebooks = {path.stem: path for path in sorted((project / "notebooks").glob("*.ipynb"))}
+        if name not in notebooks:
+            raise unknown_name("notebook", name, notebooks)
+        # A parameter just added in JupyterLab, or just removed, is not yet in the saved file.
+        self._parameters = {
+            key: parameter.check(namespace[key])
+            for key, parameter in read_parameters(notebooks[name]).items()
+            if key in namespace
+        }
+        self._name = name
+        self._paper = read_paper(project, name) or Paper(citation="")
+        self._exhibits: dict[str, dict[str, Any]] = {"figures": {}, "tables": {}, "values": {}}
+        self._claims: dict[str, dict[str, Any]] = {}
+        self.data = project / "data"
+        home = project if Path.cwd().is_relative_to(project) else Path.cwd()
+        self.folder = Path(os.environ.get("MCPKG_RESULTS") or home / "_build/notebook/results" / name)
+        use_style()
+
+    def published(self, key: str) -> Any:
+        """An entry of the paper's ``[values]`` table, or the published value of a claim."""
+        known = {name: claim.published for name, claim in self._paper.claims.items()} | self._paper.values
+        if key not in known:
+            raise unknown_name("published value", key, known)
+        return known[key]
+
+    def figure(
+        self, key: str, figure: "Figure", *, caption: str, alt: str, data: Mapping[str, Any] | None
+    ) -> None:
+        """Save a figure as SVG and PNG with its `data` columns as CSV, and show it.
+
+        Columns may differ in length, and a complex one is split in two. A schematic has ``data=None``.
+        """
+        import matplotlib.pyplot as plt
+        from IPython.display import Image, display
+
+        if data is not None:
+            columns = _real_columns(data)
+            write_csv(self._path(key, "csv"), list(columns), zip_longest(*columns.values(), fillvalue=""))
+        with atomic_path(self._path(key, "png")) as scratch:
+            figure.savefig(scratch)
+        figure.set_layout_engine("none")  # the layout is the slow part, and is now done
+        with atomic_path(self._path(key, "svg")) as scratch:
+            figure.savefig(scratch, metadata={"Date": None, "Creator": None})
+        plt.close(figure)
+        self._exhibits["figures"][key] = {"caption": caption, "alt": alt, "csv": data is not None}
+        display(Image(data=self._path(key, "png").read_bytes(), alt=alt))
+
+    def table(self, key: str, columns: Mapping[str, Sequence[Any]], *, caption: str, digits: int = 4) -> None:
+        """Save a table as CSV at full precision, and show it with `digits` significant digits."""
+        lengths = {name: len(column) for name, column in columns.items()}
+        if len(set(lengths.values())) != 1:
+            raise InputError(f"The columns of table {key!r} must be equally long; they are {lengths}.")
+        rows = [[_native(cell) for cell in row] for row in zip(*columns.values(), strict=True)]
+        write_csv(self._path(key, "csv"), list(columns), rows)
+        text = [[_cell_text(cell, digits) for cell in row] for row in rows]
+        self._exhibits["tables"][key] = {"caption": caption, "header": list(columns), "rows": text}
+        _show_table(list(columns), text)
+
+    def value(self, key: str, value: float | str, spec: str = ".3g") -> None:
+        """Record a result for the book's prose and for sweep tables. `spec` formats a number."""
+        text = value if isinstance(value, str) else _typeset(format(value, spec))
+        self._exhibits["values"][key] = {"value": _json_ready(value), "text": text}
+
+    def claim(self, key: str, regenerated: Any) -> None:
+        """Judge one of the paper's claims on the number, truth value or list that this run computed."""
+        if key not in self._paper.claims:
+            raise unknown_name("claim", key, self._paper.claims)
+        claim = self._paper.claims[key]
+        changed = [name for name, value in self._paper.setup.items() if self._parameters.get(name) != value]
+        if changed:
+            verdict, note = "not-applicable", f"Not the default set-up: {', '.join(changed)} changed."
+        else:
+            verdict, note = claim.judge(regenerated)
+        self._claims[key] = {
+            "paper": self._name,
+            "id": key,
+            "statement": claim.statement,
+            "where": claim.where,
+            "published": claim.published,
+            "regenerated": _json_ready(regenerated),
+            "unit": claim.unit,
+            "rule": claim.rule,
+            "tolerance": claim.tolerance,
+            "reason": claim.reason,
+            "verdict": verdict,
+            "note": note,
+        }
+
+    def finish(self) -> None:
+        """Write run.json, the record of parameters, versions, exhibits and claims, and show the claims."""
+        if self._parameters == self._paper.setup and (left := self._paper.claims.keys() - self._claims):
+            raise InputError(f"{self._name} did not check these claims: {', '.join(sorted(left))}.")
+        claims = [self._claims[key] for key in self._paper.claims if key in self._claims]
+        versions = {"python": platform.python_version(), "mcpkg": __version__}
+        versions |= {package: version(package) for package in ("numpy", "scipy", "matplotlib")}
+        record = {
+            "name": self._name,
+            "parameters": self._parameters,
+            "seed": self._parameters.get("seed"),
+            "versions": versions,
+            **self._exhibits,
+            "claims": claims,
+        }
+        write_text(self.folder / "run.json", json.dumps(record, indent=1, ensure_ascii=False) + "\n")
+        if claims:
+            rows = [
+                [claim["statement"], format_published(claim), format_value(claim["regenerated"])]
+                + [claim["verdict"]]
+                for claim in claims
+            ]
+            _show_table(["Claim", "Published", "Regenerated", "Verdict"], rows)
+
+    def _path(self, key: str, suffix: str) -> Path:
+        if not re.fullmatch(r"[\w-]+", key):
+            raise InputError(f"{key!r} becomes a file name: use letters, digits, '_' and '-' only.")
+        return self.folder / f"{key}.{suffix}"
+
+
+def _real_columns(data: Mapping[str, Any]) -> dict[str, list[Any]]:
+    columns = {}
+    for name, values in data.items():
+        array = np.ravel(values)
+        parts = {"_re": array.real, "_im": array.imag} if np.iscomplexobj(array) else {"": array}
+        for suffix, part in parts.items():
+            cells = part.tolist()
+            columns[name + suffix] = [f"{cell:.10g}" for cell in cells] if part.dtype.kind == "f" else cells
+    return columns
+
+
+def _native(cell: Any) -> Any:
+    return cell.item() if isinstance(cell, np.generic | np.ndarray) else cell
+
+
+def _json_ready(value: Any) -> Any:
+    value = np.asarray(value).tolist()
+    if isinstance(value, list):
+        return [_json_ready(item) for item in value]
+    if isinstance(value, complex):
+        return str(value)
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _typeset(number: str) -> str:
+    """Write 1.5e-07 as 1.5×10⁻⁷, with true minus signs."""
+    raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+    text = re.sub(r"e([+-]\d+)", lambda power: "×10" + str(int(power[1])).translate(raised), number)
+    return text.replace("-", "−").replace("inf", "∞")
+
+
+def _cell_text(cell: Any, digits: int) -> str:
+    if cell is None or (isinstance(cell, float) and math.isnan(cell)):
+        return "–"
+    if isinstance(cell, bool):
+        return format_value(cell)
+    if isinstance(cell, complex):
+        sign = "−" if cell.imag < 0 else "+"
+        return f"{_cell_text(cell.real, digits)} {sign} j{_cell_text(abs(cell.imag), digits)}"
+    if isinstance(cell, float):
+        return _typeset(f"{cell:.0f}" if 10**digits <= abs(cell) < 1e6 else f"{cell:.{digits}g}")
+    return _typeset(str(cell)) if isinstance(cell, int) else str(cell)
+
+
+def _show_table(header: list[str], rows: list[list[str]]) -> None:
+    from html import escape
+
+    from IPython.display import HTML, display
+
+    def line(cells: list[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "".join(line(row, "td") for row in rows)
+    display(HTML(f'<table class="table"><thead>{line(header, "th")}</thead><tbody>{body}</tbody></table>'))
