@@ -1,0 +1,75 @@
+"""The filter bank against sinusoids, whose filtered form is known exactly."""
+
+import numpy as np
+import pytest
+
+from mcpkg import InputError
+from mcpkg.compensation import design_filter_bank, fit_wideband
+
+
+def matrices(frequency):
+    """Unequal entries, one of them a time advance, so that no causal filter fits without a delay."""
+    delays = np.array([[0, 0.21e-9], [-0.33e-9, 0.05e-9]])
+    return np.array([[1, 0.4], [0.3j, 0.9]]) * np.exp(-2j * np.pi * np.multiply.outer(frequency, delays))
+
+
+BAND = np.linspace(1.6e9, 3.2e9, 21)
+MODEL = fit_wideband(BAND, matrices(BAND))
+
+
+@pytest.mark.parametrize(("rate", "centre"), [(8e9, 0), (2e9, 2.4e9), (2.5e9, 2.2e9)])
+def test_tones_come_out_compensated_and_delayed(rate, centre):
+    bank = design_filter_bank(MODEL, rate, centre_frequency=centre)
+    part = np.real if centre == 0 else np.asarray
+    amplitude, sample = np.array([1, 0.5 - 1j]), np.arange(300)
+    for frequency in 1.6e9, 2.137e9, 3.2e9:
+        step = 2 * np.pi * (frequency - centre) / rate
+        output = bank.apply(part(np.outer(amplitude, np.exp(1j * step * sample))))
+        wanted = part(np.outer(matrices(frequency) @ amplitude, np.exp(1j * step * (sample - bank.delay))))
+        settled = len(bank.taps)
+        np.testing.assert_allclose(output[:, settled:], wanted[:, settled:], atol=3e-3)
+        assert np.isrealobj(output) == (centre == 0)
+
+
+def test_nothing_comes_out_before_an_impulse_or_long_after_it():
+    bank = design_filter_bank(MODEL, 8e9)
+    impulse = np.zeros((2, 200))
+    impulse[1, 50] = 1
+    output = bank.apply(impulse)
+    end = 50 + len(bank.taps)
+    assert not output[:, :50].any() and not output[:, end:].any()
+    np.testing.assert_array_equal(output[:, 50:end], bank.taps[:, :, 1].T)
+
+
+def test_blocks_and_short_signals_agree_with_one_long_signal():
+    bank = design_filter_bank(MODEL, 8e9)
+    signals = np.random.default_rng(0).standard_normal((2, 200))
+    whole, overlap = bank.apply(signals), len(bank.taps) - 1
+    np.testing.assert_allclose(bank.apply(signals[:, :3]), whole[:, :3], atol=1e-12)
+    np.testing.assert_allclose(
+        bank.apply(signals[:, 100 - overlap :])[:, overlap:], whole[:, 100:], atol=1e-12
+    )
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-3, 1e-5])
+def test_the_reported_error_is_true_and_the_gain_outside_the_band_is_modest(tolerance):
+    bank = design_filter_bank(MODEL, 8e9, tolerance=tolerance)
+    inside = np.linspace(*MODEL.band, 1001)
+    size = np.linalg.matrix_norm(matrices(inside))
+    error = np.linalg.matrix_norm(bank.response(inside) - matrices(inside)) / size
+    assert bank.error <= tolerance
+    assert error.max() == pytest.approx(bank.error, rel=0.05)
+    assert np.linalg.matrix_norm(bank.response(np.linspace(0, 4e9, 401))).max() < 3 * size.max()
+
+
+def test_bad_input():
+    with pytest.raises(InputError, match="aliases"):
+        design_filter_bank(MODEL, 6e9)
+    with pytest.raises(InputError, match="tolerance is"):
+        design_filter_bank(MODEL, 8e9, tolerance=0)
+    with pytest.raises(InputError, match="reach an error of"):
+        design_filter_bank(MODEL, 6.4001e9)
+    with pytest.raises(InputError, match="port, port"):
+        design_filter_bank(fit_wideband(BAND, BAND), 8e9)
+    with pytest.raises(InputError, match="ports first"):
+        design_filter_bank(MODEL, 8e9).apply(np.ones((100, 2)))
