@@ -1,0 +1,55 @@
+# Jupyter Book's settings. Build with `mcpkg build`: it runs the notebooks, fills the {{ placeholders }}
+# in book/ with their results, and hands the finished pages to Jupyter Book with this file.
+title: Mutual-coupling compensation in antenna arrays
+author: The mcpkg contributors
+copyright: "2026"
+exclude_patterns: [results, downloads]
+
+execute:
+  execute_notebooks: "off"  # papermill has run them
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles: [references.bib]
+
+html:
+  use_multitoc_numbering: true
+
+latex:
+  use_jupyterbook_latex: false
+
+sphinx:
+  config:
+    # Jupyter Book's own list, without those that load scripts from other sites.
+    extensions:
+      - jupyter_book
+      - myst_nb
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx-mathjax-offline
+      - sphinx_book_theme
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_external_toc
+      - sphinx_togglebutton
+      - sphinxcontrib.bibtex
+    language: en_GB
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    myst_heading_anchors: 3
+    html_copy_source: false
+    html_theme_options:
+      home_page_in_toc: true
+      search_bar_text: Search this book
+      use_download_button: false
+    # The API reference. Docstrings give shapes and units where Sphinx expects the names of classes.
+    add_module_names: false
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    default_role: literal
+    napoleon_google_docstring: false
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
+    nitpick_ignore_regex: [["py:(class|obj|exc)", ".*"]]
+    toc_object_entries_show_parents: hide

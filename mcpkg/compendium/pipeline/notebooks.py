@@ -1,0 +1,122 @@
+"""A project's notebooks as jobs, and the results that they leave."""
+
+import json
+import platform
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from mcpkg._errors import InputError, unknown_name
+from mcpkg._files import write_text
+from mcpkg.compendium.claims import read_paper
+from mcpkg.compendium.parameters import read_parameters
+from mcpkg.compendium.pipeline.folders import fingerprint, locked, reserve, source_files
+from mcpkg.compendium.pipeline.jobs import Job, run_jobs
+
+PACKAGE = Path(__file__).resolve().parents[2]
+
+# Empty files that say which command filled a results folder.
+BOOK_MARKER = "results/.mcpkg-book"
+RUN_MARKER = "results/.mcpkg-run"
+
+
+def notebook_names(project: Path) -> list[str]:
+    return sorted(path.stem for path in project.glob("notebooks/[!.]*.ipynb"))
+
+
+def notebook_path(project: Path, name: str) -> Path:
+    if name not in notebook_names(project):
+        raise unknown_name("notebook", name, notebook_names(project))
+    return project / "notebooks" / f"{name}.ipynb"
+
+
+@cache
+def package_key() -> str:
+    """Stands for the package's source."""
+    return fingerprint(PACKAGE, source_files(PACKAGE))
+
+
+@cache
+def software_key() -> str:
+    """Stands for the package and the libraries that its numbers and figures depend on."""
+    versions = [version(name) for name in ("numpy", "scipy", "matplotlib", "scikit-rf")]
+    return fingerprint(PACKAGE, [], package_key(), platform.python_version(), versions)
+
+
+def input_files(project: Path, source: Path) -> list[Path]:
+    """What a notebook or a set of explorers may read: itself, the data, and the notebooks' own modules.
+
+    Another notebook's published values or explorers count only if `source` mentions that notebook.
+    """
+    text = source.read_text(encoding="utf-8", errors="replace")
+    others = {name for name in notebook_names(project) if name != source.stem and name not in text}
+    shared = source_files(project / "data") + source_files(project / "notebooks")
+    named_by_notebook = (project / "data" / "published", project / "notebooks" / "explorers")
+    return [source] + [
+        path
+        for path in shared
+        if path.suffix != ".ipynb" and not (path.parent in named_by_notebook and path.stem in others)
+    ]
+
+
+def notebook_job(project: Path, name: str, target: Path, parameters: dict[str, Any]) -> Job:
+    source = notebook_path(project, name)
+    read_parameters(source)  # a malformed notebook or paper is refused before anything runs
+    read_paper(project, name)
+    key = fingerprint(project, input_files(project, source), software_key(), parameters)
+    return Job(name, "notebook", project, source, target, key, parameters)
+
+
+def run_notebook(project: Path, name: str, parameters: dict[str, Any], output: Path) -> dict[str, str]:
+    """Run one notebook into ``output/results/NAME``, which must not be a book's. Returns any failure."""
+
+    def refuse_book() -> None:
+        for folder in (output, *output.parents):
+            if (folder / BOOK_MARKER).exists() and (folder == output or inside(folder / "results")):
+                raise InputError(
+                    f"{folder / 'results'} holds the book's results, which `mcpkg run` never touches. "
+                    f"Use another folder, such as -o {folder / 'runs'}."
+                )
+
+    inside = output.is_relative_to
+    job = notebook_job(project, name, output / "results" / name, parameters)
+    refuse_book()
+    with locked(output) as scratch:
+        refuse_book()  # a build may have been there while we waited
+        reserve(output / "results" / "claims.json", output / RUN_MARKER)
+        failures = run_jobs([job], scratch, workers=1, force=True)
+        gather_claims(project, output)
+    return failures
+
+
+def read_run(folder: Path) -> dict[str, Any]:
+    """The record that `Study.finish` wrote."""
+    path = folder / "run.json"
+    try:
+        record = json.loads(path.read_bytes())
+        if isinstance(record, dict) and "claims" in record:
+            return record
+    except ValueError:
+        pass
+    raise InputError(f"{path} is damaged. Run that notebook again.")
+
+
+def read_claims(project: Path, output: Path, *, skip_damaged: bool = False) -> list[dict[str, Any]]:
+    """The claims of every notebook that has results in `output`."""
+    claims = []
+    for name in notebook_names(project):
+        try:
+            claims += read_run(output / "results" / name)["claims"]
+        except FileNotFoundError:
+            continue
+        except InputError:
+            if not skip_damaged:
+                raise
+    return claims
+
+
+def gather_claims(project: Path, output: Path) -> None:
+    """Write ``results/claims.json``."""
+    claims = read_claims(project, output, skip_damaged=True)
+    write_text(output / "results" / "claims.json", json.dumps(claims, indent=1, ensure_ascii=False) + "\n")

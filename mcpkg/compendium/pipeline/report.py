@@ -1,0 +1,42 @@
+"""Claims as text for a terminal."""
+
+import textwrap
+from collections import Counter
+from itertools import groupby
+from typing import Any
+
+from mcpkg.compendium.claims import format_published, format_value
+
+VERDICTS = ("reproduced", "stand-in", "differs", "failed", "not-applicable")
+_WIDEST_VALUE = 26
+
+
+def claims_table(claims: list[dict[str, Any]]) -> str:
+    """Published against regenerated values, paper by paper, with the cause of each failure."""
+    tables = []
+    for paper, group in groupby(claims, key=lambda claim: claim["paper"]):
+        rows = [[paper, "published", "regenerated", "verdict"]]
+        notes = []
+        for claim in group:
+            published = textwrap.wrap(format_published(claim), _WIDEST_VALUE)
+            ours = textwrap.wrap(f"{format_value(claim['regenerated'])} {claim['unit']}", _WIDEST_VALUE)
+            for line in range(max(len(published), len(ours))):
+                cells = [[f"  {claim['id']}"], published, ours, [claim["verdict"]]]
+                rows.append([cell[line] if line < len(cell) else "" for cell in cells])
+            if claim["verdict"] == "failed":
+                notes.append(f"  {claim['id']} failed ({claim['where']}): {claim['note']}")
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        tables.append("\n".join(lines + notes))
+    return "\n\n".join(tables)
+
+
+def claims_summary(claims: list[dict[str, Any]]) -> str:
+    """A line such as ``12 claims: 10 reproduced, 2 differs``."""
+    counts = Counter(claim["verdict"] for claim in claims)
+    parts = ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS if counts[verdict])
+    return f"{len(claims)} claim{'s' * (len(claims) != 1)}: {parts}" if claims else "No claims"
+
+
+def failed_claims(claims: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [claim for claim in claims if claim["verdict"] == "failed"]

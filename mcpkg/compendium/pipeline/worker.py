@@ -1,0 +1,134 @@
+"""The process that does one job: ``worker TASK SOURCE FOLDER``, with parameters as JSON on standard input."""
+
+import json
+import os
+import re
+import signal
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+from mcpkg._errors import InputError
+from mcpkg._files import write_text
+from mcpkg.compendium.pipeline.jobs import SIGNAL, JobError
+
+
+def run_notebook(source: Path, folder: Path, parameters: dict[str, Any]) -> None:
+    """Execute a notebook with papermill, and save it with its outputs beside its results."""
+    import nbformat
+    import papermill
+    from nbclient.exceptions import DeadKernelError
+
+    notebook = nbformat.v4.upgrade(nbformat.reads(source.read_text(encoding="utf-8"), as_version=4))
+    numbers = {cell.id: number for number, cell in enumerate(notebook.cells, 1)}
+    place = ""
+
+    def note_place(cell: Any, cell_index: int) -> None:
+        nonlocal place
+        if cell.id in numbers:  # papermill adds a cell of its own
+            place = f"cell {numbers[cell.id]} of {len(numbers)}"
+            _tell("progress", place)
+
+    def execute() -> Any:
+        return papermill.execute_notebook(
+            notebook,
+            None,
+            parameters,
+            kernel_name="python3",
+            language="python",
+            kernel_manager_class=_this_interpreter(),
+            extra_arguments=["--InteractiveShell.xmode=Plain"],
+            shutdown_kernel="immediate",
+            start_timeout=120,
+            progress_bar=False,
+            on_cell_start=note_place,
+        )
+
+    try:
+        try:
+            executed = execute()
+        except RuntimeError:
+            if place:
+                raise
+            executed = execute()  # kernels that start together can pick the same port
+    except papermill.PapermillExecutionError as error:
+        trace = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(line.rstrip() for line in error.traceback))
+        detail = error.evalue if error.ename == "InputError" else f"{error.ename}: {error.evalue}\n{trace}"
+        raise JobError(f"{source.name}, {place}: {detail}") from None
+    except DeadKernelError:
+        raise JobError(f"{source.name}, {place}: the kernel died, perhaps for lack of memory.") from None
+    if not (folder / "run.json").is_file():
+        raise JobError(f"{source.name} left no run.json. End the notebook with `study.finish()`.")
+    for part in (executed, *executed.cells):  # times differ from run to run, and results must not
+        part.metadata.pop("papermill", None)
+        part.metadata.pop("execution", None)
+    write_text(folder / source.name, nbformat.writes(executed) + "\n")
+
+
+def compute_explorers(source: Path, folder: Path, parameters: dict[str, Any]) -> None:
+    from mcpkg.compendium.explorers.static import precompute
+
+    precompute(source, folder)
+
+
+def render_html(source: Path, folder: Path, parameters: dict[str, Any]) -> None:
+    """Run Jupyter Book on staged pages, with warnings as errors."""
+    from jupyter_book.sphinx import build_sphinx
+
+    failure = build_sphinx(
+        source,
+        folder,
+        noconfig=True,
+        path_config=source / "_config.yml",
+        confoverrides={"nitpicky": True, "latex_individualpages": False},
+        quiet=True,
+        warningiserror=True,
+        keep_going=True,
+    )
+    if failure:
+        raise SystemExit(1)  # Sphinx has printed why
+
+
+def _this_interpreter() -> type:
+    """A kernel manager that starts the running Python, whatever kernels the user has installed."""
+    from jupyter_client.kernelspec import KernelSpec
+    from jupyter_client.manager import AsyncKernelManager
+
+    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+
+    class Manager(AsyncKernelManager):
+        kernel_spec = KernelSpec(argv=command, language="python")
+
+    return Manager
+
+
+def _tell(kind: str, text: str) -> None:
+    print(f"\n{SIGNAL}{json.dumps([kind, text])}", flush=True)
+
+
+def _leave_with_parent(parent: int) -> None:
+    """A killed command must leave nothing running. The kernel watches this process in the same way."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def main() -> int:
+    task, source, folder = sys.argv[1:]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if os.name == "posix":  # elsewhere a process keeps its parent's number for ever
+        parent = int(os.environ["MCPKG_PARENT"])
+        threading.Thread(target=_leave_with_parent, args=(parent,), daemon=True).start()
+    tasks = {"notebook": run_notebook, "explorers": compute_explorers, "html": render_html}
+    try:
+        tasks[task](Path(source), Path(folder), json.load(sys.stdin))
+    except (JobError, InputError) as error:
+        _tell("error", str(error))
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
