@@ -1,0 +1,112 @@
+"""Mutual impedance of sinusoidal currents on parallel tubes, in closed form.
+
+A basis function f obeys ``f'' + k² f = 0`` except at its three nodes. Both Galerkin integrals therefore
+collapse to the three-point difference ``D g = (g(z - step) - 2 cos(k step) g(z) + g(z + step)) / sin(k step)``:
+
+    Z = -η / (8π) · D D' W,     W(d) = exp(jkd) E₁(jk(R + d)) + exp(-jkd) E₁(jk(R - d)),
+
+where d is the axial distance between two nodes, ρ the distance between the axes, and R² = ρ² + d².
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.constants import c, mu_0
+from scipy.special import sici
+
+from mcpkg._types import ComplexArray, IntArray, RealArray
+from mcpkg.em.mesh import Grid
+
+FREE_SPACE_IMPEDANCE = mu_0 * c
+
+
+def impedance_blocks(k: RealArray, rho: RealArray, test: Grid, source: Grid, mirrored: bool) -> ComplexArray:
+    """(frequency, ρ, test node, source node) impedances between two grids whose axes are `rho` apart.
+
+    With `mirrored`, each source function acts together with its image in z = 0.
+    """
+    sides = [source.nodes, -source.nodes] if mirrored else [source.nodes]
+    k4 = k[:, None, None, None]
+    if test.step == source.step:
+        # Toeplitz: an entry depends on the distance between its nodes alone, so difference a list of those.
+        apart = abs(test.nodes[:, None] - np.array(sides)[:, None, :])
+        distinct, entry = distinct_values(apart, test.step)
+        needed, where = distinct_values(abs(distinct + test.step * np.arange(-2, 3)[:, None]), test.step)
+        five = _tube_potential(k, rho, needed, test.radius, source.radius)[..., where]
+        table = _difference(_difference(five, k4 * test.step), k4 * test.step)[..., 0, :]
+        table *= -FREE_SPACE_IMPEDANCE / (8 * np.pi)
+        blocks = table.take(entry[0], axis=-1)
+        if mirrored:
+            blocks += table.take(entry[1], axis=-1)
+    else:
+        ends = _with_ends(source) * np.array([1, -1][: len(sides)])[:, None, None]
+        needed, where = distinct_values(abs(_with_ends(test)[:, None] - ends), min(test.step, source.step))
+        potential = _tube_potential(k, rho, needed, test.radius, source.radius)[..., where].sum(axis=2)
+        blocks = _difference(_difference(potential, k4 * test.step).mT, k4 * source.step).mT
+        blocks *= -FREE_SPACE_IMPEDANCE / (8 * np.pi)
+    if test.halved:
+        blocks[..., 0, :] /= 2
+    if source.halved:
+        blocks[..., 0] /= 2
+    return blocks
+
+
+def _difference(values: ComplexArray, angle: RealArray) -> ComplexArray:
+    """The operator D along the last axis but one."""
+    return (values[..., :-2, :] + values[..., 2:, :] - 2 * np.cos(angle) * values[..., 1:-1, :]) / np.sin(
+        angle
+    )
+
+
+def _tube_potential(k: RealArray, rho: RealArray, d: RealArray, a: float, b: float) -> ComplexArray:
+    """(frequency, ρ, d) mean of W over the circumferences of two tubes of radii `a` and `b`."""
+    k3 = k[:, None, None]
+    mean = np.empty((len(k), len(rho), len(d)), dtype=complex)
+    beside = rho > a + b
+    if beside.any():
+        # To second order the mean is W + (a² + b²)/4 · ∇²W, and the transverse ∇²W is 2jk exp(-jkR)/R.
+        # Without this term the mutual resistances disagree with the self ones, and power is not conserved.
+        distance = np.hypot(rho[beside, None], d)
+        curvature = np.exp(-1j * k3 * distance) * (0.5j * k3 * (a**2 + b**2) / distance)
+        mean[:, beside] = _filament_potential(k3, rho[beside, None], d) + curvature
+    for index in np.flatnonzero(~beside):
+        # The wire itself, its image, or one stacked above it: the exact kernel, by quadrature around the
+        # tube. The singular part of W, -2 ln ρ · exp(-jkd), has a mean in closed form.
+        shortest = d[d > 1e-6 * d.max()].min()
+        angle, weight = _half_turn(min(4 + int(8 * np.sqrt(max(a, b) / shortest)), 64))
+        chord = np.sqrt(rho[index] ** 2 + (a - b) ** 2 + 4 * a * b * np.sin(angle / 2) ** 2)
+        total = rho[index] ** 2 + a**2 + b**2
+        mean_log = np.log((total + np.sqrt((rho[index] ** 2 + (a - b) ** 2) * (total + 2 * a * b))) / 2) / 2
+        missed = -2 * (mean_log - weight @ np.log(chord)) * np.exp(-1j * k[:, None] * d)
+        mean[:, index] = weight @ _filament_potential(k3, chord[:, None], d) + missed
+    return mean
+
+
+def _filament_potential(k: RealArray, rho: RealArray, d: RealArray) -> ComplexArray:
+    """W for d ≥ 0."""
+    far = np.hypot(rho, d) + d
+    phase = np.exp(1j * k * d)
+    return phase * _e1(k * far) + phase.conj() * _e1(k * (rho**2 / far))  # R - d, without cancellation
+
+
+def _e1(x: RealArray) -> ComplexArray:
+    """E₁(jx), through the sine and cosine integrals, which are several times faster."""
+    sine, cosine = sici(x)
+    return 1j * (sine - np.pi / 2) - cosine
+
+
+@cache
+def _half_turn(count: int) -> tuple[RealArray, RealArray]:
+    """Gauss-Legendre angles and weights for a mean over (0, π)."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return np.pi * (nodes + 1) / 2, weights / 2
+
+
+def _with_ends(grid: Grid) -> RealArray:
+    return grid.centre + grid.step * (np.arange(-1, grid.size + 1) - grid.feed)
+
+
+def distinct_values(values: RealArray, scale: float) -> tuple[RealArray, IntArray]:
+    """The values that differ by more than rounding, and the index of each given one among them."""
+    _, first, inverse = np.unique(np.round(values / scale, 11), return_index=True, return_inverse=True)
+    return values.ravel()[first], inverse.reshape(values.shape)

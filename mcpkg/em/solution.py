@@ -1,0 +1,200 @@
+"""What a solved array receives, radiates and presents at its ports."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mcpkg._checks import finite
+from mcpkg._errors import InputError
+from mcpkg._types import ComplexArray, IntArray, RealArray
+from mcpkg.em.geometry import SPEED_OF_LIGHT, directions, wavenumber
+from mcpkg.em.kernel import FREE_SPACE_IMPEDANCE
+from mcpkg.em.mesh import Mesh
+from mcpkg.em.moments import add_series_impedance, chunks, fill, isolated_currents, port_currents
+from mcpkg.em.validity import check_memory
+from mcpkg.em.wires import impedance_at
+
+
+class Solution:
+    """An array solved at one frequency or over a sweep. Get one from `WireArray.solve`.
+
+    A leading ``...`` in a shape is the frequency axis, absent if the frequency was a scalar. Directions
+    are those the wave comes from; `phi_deg` and `theta_deg` are scalars or 1-D and broadcast together.
+    A wave has 1 V/m along −θ̂ and zero phase at the origin. Over ground, its reflection is added.
+    """
+
+    def __init__(self, mesh: Mesh, frequency: RealArray, *, coupled: bool = True) -> None:
+        self._mesh, self._coupled = mesh, coupled
+        self._sweep_shape, self._frequency = frequency.shape, np.array(frequency, ndmin=1)
+        self._k = wavenumber(self._frequency)
+        loads = [
+            impedance_at(f"Element {element}'s load", wire.load, self._frequency)
+            for element, wire in enumerate(mesh.wires)
+            if wire.load is not None
+        ]
+        self._load = np.stack(loads, axis=1)
+        self._shorted = (port_currents if coupled else isolated_currents)(mesh, self._frequency)
+        rows = zip(mesh.ports, mesh.feeds(self._k), strict=True)
+        self._admittance = np.concatenate(
+            [gap[:, None] @ self._shorted[:, mesh.span(element)] for element, gap in rows], axis=1
+        )
+
+    def __repr__(self) -> str:
+        return f"<Solution: {len(self._mesh.ports)} ports, {len(self._frequency)} frequencies>"
+
+    @property
+    def frequency(self) -> RealArray:
+        """(...) in Hz."""
+        return self._out(self._frequency.copy())
+
+    @property
+    def load(self) -> ComplexArray:
+        """(..., port) terminations in ohms."""
+        return self._out(self._load.copy())
+
+    @property
+    def port_impedance(self) -> ComplexArray:
+        """(..., port, port) Z matrix in ohms, terminations excluded and lumped loads included."""
+        return self._out(np.linalg.inv(self._admittance))
+
+    def scattering(self, reference: float = 50.0) -> ComplexArray:
+        """(..., port, port) S matrix for a real `reference` impedance in ohms."""
+        if np.ndim(reference) or finite("reference", reference) <= 0:
+            raise InputError(f"reference must be one positive number of ohms; got {reference}.")
+        identity, scaled = np.eye(len(self._mesh.ports)), reference * self._admittance
+        return self._out(np.linalg.solve(identity + scaled, identity - scaled))
+
+    def receive(self, phi_deg: ArrayLike, theta_deg: ArrayLike = 90.0) -> ComplexArray:
+        """(..., port, direction) voltages across the loads: Z_L·I, with I positive along +z."""
+        return self._out(self._load_currents(phi_deg, theta_deg) * self._load[..., None])
+
+    def embedded_patterns(self, phi_deg: ArrayLike, theta_deg: ArrayLike = 90.0) -> ComplexArray:
+        """(..., port, direction) far field r·exp(jkr)·E_θ in volts, with r from the origin.
+
+        Each port in turn has a 1 V source behind its load, and the others are terminated. E_φ is zero.
+        """
+        scale = 1j * FREE_SPACE_IMPEDANCE * self._k[:, None, None] / (4 * np.pi)
+        return self._out(scale * self._load_currents(phi_deg, theta_deg))
+
+    def isolated(self) -> "Solution":
+        """The same elements at the same places, each as if all other wires were absent."""
+        return Solution(self._mesh, self.frequency, coupled=False)
+
+    def wire_responses(self, phi_deg: ArrayLike, theta_deg: ArrayLike = 90.0) -> ComplexArray:
+        """(..., port, wire, direction) load voltages if the wave lit one wire only. They sum to `receive`."""
+        mesh, (phi, theta) = self._mesh, self._directions(phi_deg, theta_deg, len(self._mesh.wires))
+        by_wire = self._by_wire(theta) * mesh.across_wires(self._k, phi, theta)[:, None]
+        return self._out(by_wire * self._load[..., None, None])
+
+    def port_excitation(self, phi_deg: ArrayLike, theta_deg: ArrayLike = 90.0) -> ComplexArray:
+        """(..., port, direction) the rows of `excitation` at the feeds, which no coupling touches."""
+        mesh = self._full_mesh
+        feeds = [mesh.starts[element] + mesh.grids[element].feed for element in mesh.ports]
+        return self.excitation(phi_deg, theta_deg)[..., feeds, :]
+
+    @property
+    def basis_wire(self) -> IntArray:
+        """(basis,) index of the wire that carries each basis function."""
+        return self._full_mesh.owner.copy()
+
+    @property
+    def basis_z(self) -> RealArray:
+        """(basis,) height of each basis function's peak, where its coefficient is the current."""
+        return np.concatenate([grid.nodes for grid in self._full_mesh.grids])
+
+    def moment_matrix(self) -> ComplexArray:
+        """(..., basis, basis) moment matrix in ohms, with terminations and lumped loads."""
+        check_memory(
+            (len(self._k) + 2) * self._full_mesh.size**2,
+            "The whole moment matrix",
+            "Solve fewer frequencies at a time, or lower n_basis.",
+        )
+        return self._out(self._loaded_matrix(slice(None)))
+
+    def excitation(self, phi_deg: ArrayLike, theta_deg: ArrayLike = 90.0) -> ComplexArray:
+        """(..., basis, direction) the incident field tested with each basis function, in volts."""
+        mesh = self._full_mesh
+        phi, theta = self._directions(phi_deg, theta_deg, mesh.size // len(mesh.ports))
+        return self._out(_plane_waves(mesh, self._k, phi, theta))
+
+    def transmit_currents(self) -> ComplexArray:
+        """(..., basis, port) currents in amperes for 1 V behind each port's load in turn."""
+        mesh, full = self._mesh, self._full_mesh
+        unfolded = [
+            start + (abs(np.arange(whole.size) - whole.feed) if grid.halved else np.arange(grid.size))
+            for start, grid, whole in zip(mesh.starts, mesh.grids, full.grids, strict=False)
+        ]
+        return self._out(self._response.mT[:, np.concatenate(unfolded)])
+
+    def receive_currents(self, phi_deg: ArrayLike, theta_deg: ArrayLike = 90.0) -> ComplexArray:
+        """(..., basis, direction) currents in amperes that plane waves induce on the terminated array.
+
+        Unlike `receive`, this needs the currents that no port can excite, and so solves the whole matrix.
+        """
+        size = self._full_mesh.size
+        check_memory(3 * size**2, "The whole moment matrix", "Use fewer elements, or lower n_basis.")
+        currents = self.excitation(phi_deg, theta_deg).reshape(len(self._k), size, -1)
+        for part in chunks(len(self._k), size**2):
+            currents[part] = np.linalg.solve(self._loaded_matrix(part), currents[part])
+        return self._out(currents)
+
+    @cached_property
+    def _response(self) -> ComplexArray:
+        """(frequency, port, unknown) load current for each excitation; by reciprocity, the transmit currents."""
+        loaded = np.eye(len(self._mesh.ports)) + self._admittance * self._load[:, None, :]
+        return np.linalg.inv(loaded) @ self._shorted.mT
+
+    @cached_property
+    def _full_mesh(self) -> Mesh:
+        wavelength = SPEED_OF_LIGHT / self._frequency.max()
+        return Mesh.of(self._mesh.wires, self._mesh.ground, wavelength, use_symmetry=False)
+
+    def _loaded_matrix(self, part: slice) -> ComplexArray:
+        mesh = self._full_mesh
+        matrix = fill(mesh, self._frequency[part])
+        for element, gap, load in zip(mesh.ports, mesh.feeds(self._k[part]), self._load[part].T, strict=True):
+            add_series_impedance(matrix, mesh.span(element), gap, load)
+        if not self._coupled:
+            matrix *= mesh.owner[:, None] == mesh.owner
+        return matrix
+
+    def _by_wire(self, theta: RealArray) -> ComplexArray:
+        """(frequency, port, wire, θ) load currents due to each wire, were it at x = y = 0."""
+        mesh, (distinct, which) = self._mesh, np.unique(theta, return_inverse=True)
+        tested = mesh.along_wires(self._k, distinct)
+        spans = map(mesh.span, range(len(mesh.wires)))
+        return np.stack([self._response[..., span] @ tested[:, span] for span in spans], axis=2)[..., which]
+
+    def _load_currents(self, phi_deg: ArrayLike, theta_deg: ArrayLike) -> ComplexArray:
+        mesh, (phi, theta) = self._mesh, self._directions(phi_deg, theta_deg, 1)
+        currents = np.empty((len(self._k), len(mesh.ports), len(phi)), dtype=complex)
+        if len(phi) and (theta == theta[0]).all():
+            by_wire = self._by_wire(theta[:1])[..., 0]  # on one cone, each wire acts as a point
+            for part in chunks(len(phi), len(self._k) * len(mesh.wires)):
+                currents[..., part] = by_wire @ mesh.across_wires(self._k, phi[part], theta[part])
+        else:
+            for part in chunks(len(phi), len(self._k) * mesh.size):
+                currents[..., part] = self._response @ _plane_waves(mesh, self._k, phi[part], theta[part])
+        return currents
+
+    def _directions(self, phi_deg: ArrayLike, theta_deg: ArrayLike, rows: int) -> tuple[RealArray, RealArray]:
+        """Checked angles in radians, for a result with `rows` numbers a port and direction."""
+        phi, theta = directions(phi_deg, theta_deg)
+        if self._mesh.ground and (below := theta[np.cos(theta) < -1e-12]).size:
+            raise InputError(f"theta_deg = {np.degrees(below[0]):g} is below the ground plane; use 0 to 90.")
+        check_memory(
+            2 * len(self._k) * len(self._mesh.ports) * rows * len(phi),
+            f"{len(phi)} directions at {len(self._k)} frequencies",
+            "Ask for fewer at a time.",
+        )
+        return phi, theta
+
+    def _out(self, values: NDArray[Any]) -> NDArray[Any]:
+        return values if self._sweep_shape else values[0]
+
+
+def _plane_waves(mesh: Mesh, k: RealArray, phi: RealArray, theta: RealArray) -> ComplexArray:
+    distinct, which = np.unique(theta, return_inverse=True)
+    return mesh.along_wires(k, distinct)[..., which] * mesh.across_wires(k, phi, theta)[:, mesh.owner]

@@ -1,0 +1,50 @@
+"""NEC-2, through PyNEC, as an independent solver for the same arrays."""
+
+import numpy as np
+import pytest
+
+SEGMENTS_PER_WAVELENGTH = 62  # 31 on a half-wave dipole: segments stay above 8 radii up to λ/500
+
+
+def nec_receive(array, frequency, phi_deg, theta_deg=90.0):
+    """NEC-2's answer to ``array.solve(frequency).receive(phi_deg, theta_deg)``."""
+    if np.ndim(frequency):
+        return np.array([nec_receive(array, one, phi_deg, theta_deg) for one in frequency])
+    context, feeds, loads = _model(array, frequency)
+    voltages = []
+    for run, (phi, theta) in enumerate(np.broadcast(np.atleast_1d(phi_deg), theta_deg)):
+        context.ex_card(1, 1, 1, 0, float(theta), float(phi), 0, 0, 0, 0)
+        context.xq_card(0)
+        # NEC's wave is polarised along +θ̂, ours along −θ̂.
+        voltages.append(-loads * context.get_structure_currents(run).get_current()[feeds])
+    return np.transpose(voltages)
+
+
+def _model(array, frequency):
+    nec = pytest.importorskip("PyNEC", reason="PyNEC has no wheel for this platform")
+    context = nec.nec_context()
+    geometry = context.get_geometry()
+    wavelength = 299_792_458 / frequency
+    feeds, loads, cards, first = [], [], [], 0
+    for tag, wire in enumerate(array.wires, start=1):
+        bottom = wire.z - wire.length / 2
+        standing = array.ground and abs(bottom) < 1e-9
+        count = max(11, int(wire.length / wavelength * SEGMENTS_PER_WAVELENGTH) // 2 * 2 + 1)
+        ends = (wire.x, wire.y, 0.0 if standing else bottom, wire.x, wire.y, bottom + wire.length)
+        geometry.wire(tag, count, *ends, wire.radius, 1, 1)
+        feed_height = 0 if standing else wire.length / 2
+        for offset, load in [*wire.lumped, *([] if wire.load is None else [(0, wire.load)])]:
+            segment = int((feed_height + offset) / wire.length * count)
+            impedance = complex(load(frequency) if callable(load) else load)
+            cards.append((4, tag, segment + 1, segment + 1, impedance.real, impedance.imag, 0))
+        if wire.load is not None:
+            feeds.append(first + segment)
+            loads.append(impedance)
+        first += count
+    context.geometry_complete(int(array.ground))
+    if array.ground:
+        context.gn_card(1, 0, 0, 0, 0, 0, 0, 0)
+    for card in cards:
+        context.ld_card(*card)
+    context.fr_card(0, 1, frequency / 1e6, 0)
+    return context, feeds, np.array(loads)
