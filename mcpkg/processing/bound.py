@@ -49,7 +49,7 @@ def cramer_rao_bound(
     -------
     (..., source) float
         Square root of the bound, in degrees. It is infinite for a source whose bearing the data do not
-        determine, such as one along the axis of a line array.
+        determine, such as one along the axis of a line array, or two with the same response.
     """
     if not callable(receive):
         raise InputError("receive must be a function of azimuth, such as solution.receive without brackets.")
@@ -78,8 +78,10 @@ def cramer_rao_bound(
         2 * count("n_snapshots", n_snapshots) / noise * (adjoint(new_slope) @ new_slope * seen.mT).real
     )
 
-    moves = np.linalg.norm(new_slope, axis=-2) > 1e-9 * np.linalg.norm(response, axis=-2)
-    known = moves & (np.diagonal(information, axis1=-2, axis2=-1) > 0)
+    size = np.linalg.norm(response, axis=-2)
+    moves = np.linalg.norm(new_slope, axis=-2) > 1e-9 * size
+    twins = np.abs(gram) >= (1 - 1e-14) * size[..., None] * size[..., None, :]
+    known = moves & (twins.sum(axis=-1) == 1) & (np.diagonal(information, axis1=-2, axis2=-1) > 0)
     information = np.where(known[..., None] & known[..., None, :], information, np.eye(phi.size))
     variance = np.diagonal(np.linalg.inv(information), axis1=-2, axis2=-1)
     return np.sqrt(np.where(known & (variance > 0), variance, np.inf))

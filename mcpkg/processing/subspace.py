@@ -244,6 +244,8 @@ def _check_response(response: ComplexArray, phi_deg: ArrayLike, n_sources: int) 
             f"response has shape {response.shape}, but must be (..., port, direction) with the {n_angles} "
             f"directions of phi_deg.{fix}"
         )
+    if not response.any(axis=(-2, -1)).all():
+        raise InputError("response is zero in every direction. Check its polarisation and its elevation.")
     check_source_count(n_sources, response.shape[-2])
 
 
