@@ -51,13 +51,15 @@ class WireArray:
         n_basis: ArrayLike | None = None,
         *,
         gap: ArrayLike | None = None,
+        end_correction: bool | None = None,
         ground: bool = False,
     ) -> "WireArray":
         """Centre-fed dipoles with centres at `positions`, (element, 2) or (element, 3), in metres.
 
         The other arguments are those of `mcpkg.em.Wire`: one value for all, or one for each element.
         """
-        settings = {"length": length, "radius": radius, "load": load, "n_basis": n_basis, "gap": gap}
+        settings: dict[str, Any] = {"length": length, "radius": radius, "load": load, "n_basis": n_basis}
+        settings |= {"gap": gap, "end_correction": end_correction}
         array = cls([Wire(*centre, **own) for centre, own in _each(positions, settings)], ground=ground)
         for element, wire in enumerate(array.wires):
             if ground and stands_on_ground(wire):
@@ -74,9 +76,11 @@ class WireArray:
         n_basis: ArrayLike | None = None,
         *,
         gap: ArrayLike | None = None,
+        end_correction: bool | None = None,
     ) -> "WireArray":
         """Base-fed monopoles standing at `positions` on a perfect ground plane. See `dipoles`."""
-        settings = {"height": height, "radius": radius, "load": load, "n_basis": n_basis, "gap": gap}
+        settings: dict[str, Any] = {"height": height, "radius": radius, "load": load, "n_basis": n_basis}
+        settings |= {"gap": gap, "end_correction": end_correction}
         wires = []
         for element, ((x, y, z), own) in enumerate(_each(positions, settings)):
             tall = own.pop("height")
@@ -123,7 +127,7 @@ class WireArray:
         checked = frequencies(frequency)
         mesh = Mesh.of(self.wires, self.ground, SPEED_OF_LIGHT / checked.max(), use_symmetry=True)
         check_mesh(mesh, np.atleast_1d(checked))
-        return Solution(mesh, checked)
+        return Solution(self, mesh, checked)
 
 
 def _each(positions: ArrayLike, settings: dict[str, Any]) -> Iterator[tuple[list[float], dict[str, Any]]]:

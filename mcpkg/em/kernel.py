@@ -1,9 +1,11 @@
 """Mutual impedance of sinusoidal currents on parallel tubes, in closed form.
 
 A basis function f obeys ``f'' + k² f = 0`` except at its three nodes. Both Galerkin integrals therefore
-collapse to the three-point difference ``D g = (g(z - step) - 2 cos(k step) g(z) + g(z + step)) / sin(k step)``:
+collapse to a three-point difference D:
 
-    Z = -η / (8π) · D D' W,     W(d) = exp(jkd) E₁(jk(R + d)) + exp(-jkd) E₁(jk(R - d)),
+    Z = -η / (8π) · D D' W,
+    D g = (g(z - step) - 2 cos(k step) g(z) + g(z + step)) / sin(k step),
+    W(d) = exp(jkd) E₁(jk(R + d)) + exp(-jkd) E₁(jk(R - d)),
 
 where d is the axial distance between two nodes, ρ the distance between the axes, and R² = ρ² + d².
 """
@@ -11,6 +13,7 @@ where d is the axial distance between two nodes, ρ the distance between the axe
 from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.constants import c, mu_0
 from scipy.special import sici
 
@@ -25,25 +28,23 @@ def impedance_blocks(k: RealArray, rho: RealArray, test: Grid, source: Grid, mir
 
     With `mirrored`, each source function acts together with its image in z = 0.
     """
-    sides = [source.nodes, -source.nodes] if mirrored else [source.nodes]
-    k4 = k[:, None, None, None]
+    k4, scale = k[:, None, None, None], -FREE_SPACE_IMPEDANCE / (8 * np.pi)
+    signs = np.array([-1, 1] if mirrored else [-1])[:, None]
     if test.step == source.step:
-        # Toeplitz: an entry depends on the distance between its nodes alone, so difference a list of those.
-        apart = abs(test.nodes[:, None] - np.array(sides)[:, None, :])
-        distinct, entry = distinct_values(apart, test.step)
-        needed, where = distinct_values(abs(distinct + test.step * np.arange(-2, 3)[:, None]), test.step)
-        five = _tube_potential(k, rho, needed, test.radius, source.radius)[..., where]
-        table = _difference(_difference(five, k4 * test.step), k4 * test.step)[..., 0, :]
-        table *= -FREE_SPACE_IMPEDANCE / (8 * np.pi)
-        blocks = table.take(entry[0], axis=-1)
-        if mirrored:
-            blocks += table.take(entry[1], axis=-1)
+        # An entry depends on the distance between its nodes alone: a Toeplitz block, plus a Hankel one
+        # for the image. Each is a sliding window over one list of distances.
+        lowest = test.nodes[0] + np.array([-source.nodes[-1], source.nodes[0]])[: len(signs)]
+        distances = lowest + test.step * np.arange(-2, test.size + source.size + 1)[:, None]
+        needed, where = distinct_values(abs(distances), test.step)
+        potential = _tube_potential(k, rho, needed, test.radius, source.radius)[..., where]
+        table = scale * _difference(_difference(potential, k4 * test.step), k4 * test.step)
+        windows = sliding_window_view(table, source.size, axis=2)
+        blocks = windows[..., 0, ::-1] + (windows[..., 1, :] if mirrored else 0)
     else:
-        ends = _with_ends(source) * np.array([1, -1][: len(sides)])[:, None, None]
-        needed, where = distinct_values(abs(_with_ends(test)[:, None] - ends), min(test.step, source.step))
+        distances = _with_ends(test)[:, None] + (signs * _with_ends(source))[:, None]
+        needed, where = distinct_values(abs(distances), min(test.step, source.step))
         potential = _tube_potential(k, rho, needed, test.radius, source.radius)[..., where].sum(axis=2)
-        blocks = _difference(_difference(potential, k4 * test.step).mT, k4 * source.step).mT
-        blocks *= -FREE_SPACE_IMPEDANCE / (8 * np.pi)
+        blocks = scale * _difference(_difference(potential, k4 * test.step).mT, k4 * source.step).mT
     if test.halved:
         blocks[..., 0, :] /= 2
     if source.halved:

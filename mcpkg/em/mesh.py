@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import j0
 
 from mcpkg._types import ComplexArray, IntArray, RealArray
+from mcpkg.em.ends import end_extension
 from mcpkg.em.wires import Wire, stands_on_ground
 
 _FEWEST_FUNCTIONS = 21
@@ -67,6 +68,8 @@ class Mesh:
             length = 2 * wire.length if standing else wire.length
             needed = 2 * math.ceil(length / wavelength * _SEGMENTS_PER_WAVELENGTH / 2 - 1e-9) - 1
             count = int(wire.n_basis or max(_FEWEST_FUNCTIONS, needed))
+            if wire.n_basis is None if wire.end_correction is None else wire.end_correction:
+                length += 2 * end_extension(length / (count + 1), wire.radius)
             halved = standing if ground else symmetric
             grids.append(Grid(0.0 if halved else wire.z, length / (count + 1), count, wire.radius, halved))
         return cls(tuple(wires), tuple(grids), plane, ground)
@@ -153,7 +156,7 @@ class Mesh:
 
 
 def _is_even(wire: Wire) -> bool:
-    loads = [tuple(pair) for pair in wire.lumped]
+    loads = [(offset, load) for offset, load in wire.lumped]
     return all(loads.count((-offset, load)) == loads.count((offset, load)) for offset, load in loads)
 
 

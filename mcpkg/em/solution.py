@@ -1,7 +1,7 @@
 """What a solved array receives, radiates and presents at its ports."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +16,9 @@ from mcpkg.em.moments import add_series_impedance, chunks, fill, isolated_curren
 from mcpkg.em.validity import check_memory
 from mcpkg.em.wires import impedance_at
 
+if TYPE_CHECKING:
+    from mcpkg.em.array import WireArray
+
 
 class Solution:
     """An array solved at one frequency or over a sweep. Get one from `WireArray.solve`.
@@ -25,8 +28,8 @@ class Solution:
     A wave has 1 V/m along −θ̂ and zero phase at the origin. Over ground, its reflection is added.
     """
 
-    def __init__(self, mesh: Mesh, frequency: RealArray, *, coupled: bool = True) -> None:
-        self._mesh, self._coupled = mesh, coupled
+    def __init__(self, array: "WireArray", mesh: Mesh, frequency: RealArray, *, coupled: bool = True) -> None:
+        self._array, self._mesh, self._coupled = array, mesh, coupled
         self._sweep_shape, self._frequency = frequency.shape, np.array(frequency, ndmin=1)
         self._k = wavenumber(self._frequency)
         loads = [
@@ -43,6 +46,11 @@ class Solution:
 
     def __repr__(self) -> str:
         return f"<Solution: {len(self._mesh.ports)} ports, {len(self._frequency)} frequencies>"
+
+    @property
+    def array(self) -> "WireArray":
+        """The array that was solved."""
+        return self._array
 
     @property
     def frequency(self) -> RealArray:
@@ -80,7 +88,7 @@ class Solution:
 
     def isolated(self) -> "Solution":
         """The same elements at the same places, each as if all other wires were absent."""
-        return Solution(self._mesh, self.frequency, coupled=False)
+        return Solution(self._array, self._mesh, self.frequency, coupled=False)
 
     def wire_responses(self, phi_deg: ArrayLike, theta_deg: ArrayLike = 90.0) -> ComplexArray:
         """(..., port, wire, direction) load voltages if the wave lit one wire only. They sum to `receive`."""
@@ -142,7 +150,7 @@ class Solution:
 
     @cached_property
     def _response(self) -> ComplexArray:
-        """(frequency, port, unknown) load current for each excitation; by reciprocity, the transmit currents."""
+        """(frequency, port, unknown) load current per excitation; by reciprocity, the transmit currents."""
         loaded = np.eye(len(self._mesh.ports)) + self._admittance * self._load[:, None, :]
         return np.linalg.inv(loaded) @ self._shorted.mT
 

@@ -82,6 +82,15 @@ def check_mesh(mesh: Mesh, frequency: RealArray) -> None:
             f"Elements {first} and {second} are only {distance:g} m apart, under {_CLOSEST_SPACING} "
             "diameters. Their currents crowd to one side, which the model leaves out."
         )
+    clearance = max(grid.step for grid in mesh.groups) / 4
+    for first, second, _ in _neighbours(mesh.wires, 1, clearance)[:1]:
+        doubts["tips"] = (
+            f"The ends of elements {first} and {second} are closer than a quarter of a segment, too near "
+            "for this mesh to resolve. Raise n_basis."
+        )
+    for element, (wire, grid) in enumerate(zip(mesh.wires, mesh.grids, strict=True)):
+        if mesh.ground and not grid.halved and wire.z - wire.length / 2 < grid.step / 8:
+            doubts["tips"] = f"Element {element} ends too near the ground for this mesh. Raise n_basis."
     for message in doubts.values():
         warnings.warn(message, ValidityWarning, stacklevel=3)
 
@@ -137,12 +146,12 @@ def _check_wire(name: str, wire: Wire, ground: bool) -> None:
             )
 
 
-def _neighbours(wires: Sequence[Wire], factor: float) -> list[tuple[int, int, float]]:
-    """Pairs that share some height, with axes no farther apart than `factor` times their summed radii."""
+def _neighbours(wires: Sequence[Wire], factor: float, clearance: float = 0.0) -> list[tuple[int, int, float]]:
+    """Pairs within `clearance` in height whose axes are within `factor` times their summed radii."""
     x, y, z, length, radius = np.array([(w.x, w.y, w.z, w.length, w.radius) for w in wires], dtype=float).T
     tree = KDTree(np.column_stack([x, y]))
     first, second = tree.query_pairs(2 * factor * radius.max(), output_type="ndarray").T
     distance = np.hypot(x[first] - x[second], y[first] - y[second])
     near = distance <= factor * (radius[first] + radius[second])
-    near &= abs(z[first] - z[second]) <= (length[first] + length[second]) / 2 * (1 + 1e-9)
+    near &= abs(z[first] - z[second]) <= (length[first] + length[second]) / 2 * (1 + 1e-9) + clearance
     return sorted(zip(first[near].tolist(), second[near].tolist(), distance[near].tolist(), strict=True))

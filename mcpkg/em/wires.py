@@ -36,6 +36,10 @@ class Wire:
         The width of the feed and of each lumped load. The default is the wire's diameter, or its
         radius at the base of a standing wire. Zero gives the ideal gap of the textbooks, whose
         capacitance grows without limit as the mesh is refined.
+    end_correction : bool, optional
+        Allow for the charge at the wire's ends that equal segments miss. With it, 21 functions are about
+        as accurate as several hundred without. The default is on, unless `n_basis` is given: a stated
+        `n_basis` alone means the plain Galerkin model of the literature.
     """
 
     x: float
@@ -48,6 +52,7 @@ class Wire:
     lumped: tuple[tuple[float, Impedance], ...] = ()
     n_basis: int | None = None
     gap: float | None = None
+    end_correction: bool | None = None
 
 
 def rlc(
