@@ -117,13 +117,16 @@ def design_filter_bank(
             f"The model must be fitted to (frequency, port, port) matrices, not to {shape} entries."
         )
 
-    best = np.inf
+    real, best = centre_frequency == 0, np.inf
     for delay in _DELAYS:
         frequency = np.linspace(*model.band, 16 * delay + 129)
         phases = _tap_phases((frequency - centre_frequency) / sample_rate, delay)
         wanted = model(frequency).reshape(len(frequency), -1)
+        # The constant part is one tap, free of the penalty, so an entry of 1 stays a pure delay.
+        steady = wanted.real.mean(axis=0) if real else wanted.mean(axis=0)
         # Every other frequency is kept out of the fit, so the error also sees between its points.
-        taps = _ridge_fit(phases[::2], wanted[::2], tolerance / 2, real=centre_frequency == 0)
+        taps = _ridge_fit(phases[::2], wanted[::2] - steady, tolerance / 2, real=real)
+        taps[delay] += steady
         size = np.maximum(np.linalg.norm(wanted, axis=1), np.finfo(float).tiny)
         error = float(np.max(np.linalg.norm(phases @ taps - wanted, axis=1) / size))
         if error <= tolerance:
