@@ -21,7 +21,7 @@ latex:
 
 sphinx:
   config:
-    # Jupyter Book's own list, without those that load scripts from other sites.
+    # Given in full to leave out sphinx_thebe, which loads scripts from other sites.
     extensions:
       - jupyter_book
       - myst_nb
@@ -29,6 +29,7 @@ sphinx:
       - sphinx.ext.napoleon
       - sphinx-mathjax-offline
       - sphinx_book_theme
+      - sphinx_comments
       - sphinx_copybutton
       - sphinx_design
       - sphinx_external_toc
@@ -38,6 +39,7 @@ sphinx:
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     myst_heading_anchors: 3
+    nb_merge_streams: true
     html_copy_source: false
     html_theme_options:
       home_page_in_toc: true

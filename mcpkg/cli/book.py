@@ -104,12 +104,15 @@ def _port(text: str) -> int:
 
 
 def _build(arguments: argparse.Namespace) -> int:
+    from mcpkg.cli import make_parser
     from mcpkg.compendium.pipeline.build import build_book
     from mcpkg.compendium.pipeline.notebooks import read_claims
     from mcpkg.compendium.pipeline.report import claims_summary
 
     project, output = _places(arguments)
-    if failures := build_book(project, output, workers=_workers(arguments), force=arguments.force):
+    if failures := build_book(
+        project, output, make_parser(), workers=_workers(arguments), force=arguments.force
+    ):
         return _report(failures)
     print(claims_summary(read_claims(project, output)))
     print(f"The book is at {output / 'html' / 'index.html'}")
@@ -118,7 +121,7 @@ def _build(arguments: argparse.Namespace) -> int:
 
 def _run(arguments: argparse.Namespace) -> int:
     from mcpkg.compendium.parameters import parse_overrides, read_parameters
-    from mcpkg.compendium.pipeline.notebooks import notebook_path, read_run, run_notebook
+    from mcpkg.compendium.pipeline.notebooks import notebook_path, read_run, read_warnings, run_notebook
 
     project, output = _places(arguments, "runs")
     known = read_parameters(notebook_path(project, arguments.name))
@@ -126,6 +129,8 @@ def _run(arguments: argparse.Namespace) -> int:
     if failures := run_notebook(project, arguments.name, parameters, output):
         return _report(failures)
     folder = output / "results" / arguments.name
+    for warning in read_warnings(folder / f"{arguments.name}.ipynb"):
+        print(warning, file=sys.stderr)
     code = _show_claims(read_run(folder)["claims"])
     print(f"Results are in {folder}")
     return code
@@ -169,11 +174,12 @@ def _verify(arguments: argparse.Namespace) -> int:
 
 
 def _serve(arguments: argparse.Namespace) -> int:
+    from mcpkg.cli import make_parser
     from mcpkg.compendium.pipeline.build import build_book
 
     project, output = _places(arguments)
     _require("book", "anywidget", "ipywidgets", "jupyterlab", "voila")
-    if failures := build_book(project, output, workers=_workers(arguments)):
+    if failures := build_book(project, output, make_parser(), workers=_workers(arguments)):
         return _report(failures)
     from mcpkg.compendium.serve import serve
 

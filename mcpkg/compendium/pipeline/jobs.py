@@ -40,6 +40,7 @@ class Job:
     target: Path
     key: str
     parameters: dict[str, Any] = field(default_factory=dict)
+    directory: Path | None = None  # where relative paths start, if not in the working directory
 
 
 # Fills a folder for a job, tells a callback how far it is, and gives up when the event is set.
@@ -58,6 +59,7 @@ def execute_here(job: Job, folder: Path, report: Callable[[str], None], stop: th
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
+        cwd=job.directory,
         env=_environment(job.project, folder),
         encoding="utf-8",
         errors="replace",
@@ -77,8 +79,9 @@ def execute_here(job: Job, folder: Path, report: Callable[[str], None], stop: th
             else:
                 report(text)
     if worker.returncode:
-        ending = f"The process ended with code {worker.returncode}."
-        raise JobError(reason or "".join(printed[-200:]) + ending)
+        log = "".join(line for line in printed[-200:] if line.strip()).rstrip()
+        ending = f"The process was ended with code {worker.returncode}.\n" if worker.returncode != 1 else ""
+        raise JobError(reason or (ending + log).rstrip() or "The process ended without a word.")
 
 
 def run_jobs(

@@ -1,7 +1,10 @@
 """A project's notebooks as jobs, and the results that they leave."""
 
+import glob
 import json
+import os
 import platform
+import re
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -60,6 +63,18 @@ def input_files(project: Path, source: Path) -> list[Path]:
     ]
 
 
+def named_files(parameters: dict[str, Any]) -> list[Path]:
+    """The files that text parameters name, directly, by a pattern, or by their folder."""
+    values = [
+        item for value in parameters.values() for item in (value if isinstance(value, list) else [value])
+    ]
+    files = set()
+    for text in (value for value in values if isinstance(value, str)):
+        for path in map(Path, [text] if os.path.lexists(text) else glob.glob(text)):  # noqa: PTH207
+            files.update(source_files(path) if path.is_dir() else [path])
+    return sorted(path for path in files if path.is_file())
+
+
 def notebook_job(project: Path, name: str, target: Path, parameters: dict[str, Any]) -> Job:
     source = notebook_path(project, name)
     read_parameters(source)  # a malformed notebook or paper is refused before anything runs
@@ -70,24 +85,37 @@ def notebook_job(project: Path, name: str, target: Path, parameters: dict[str, A
 
 def run_notebook(project: Path, name: str, parameters: dict[str, Any], output: Path) -> dict[str, str]:
     """Run one notebook into ``output/results/NAME``, which must not be a book's. Returns any failure."""
-
-    def refuse_book() -> None:
-        for folder in (output, *output.parents):
-            if (folder / BOOK_MARKER).exists() and (folder == output or inside(folder / "results")):
-                raise InputError(
-                    f"{folder / 'results'} holds the book's results, which `mcpkg run` never touches. "
-                    f"Use another folder, such as -o {folder / 'runs'}."
-                )
-
-    inside = output.is_relative_to
     job = notebook_job(project, name, output / "results" / name, parameters)
-    refuse_book()
+    _refuse_book(output)
     with locked(output) as scratch:
-        refuse_book()  # a build may have been there while we waited
+        _refuse_book(output)  # a build may have been there while we waited
         reserve(output / "results" / "claims.json", output / RUN_MARKER)
         failures = run_jobs([job], scratch, workers=1, force=True)
         gather_claims(project, output)
     return failures
+
+
+def _refuse_book(output: Path) -> None:
+    for folder in (output, *output.parents):
+        if (folder / BOOK_MARKER).exists() and (output / "results").is_relative_to(folder / "results"):
+            raise InputError(
+                f"{folder / 'results'} holds the book's results, which `mcpkg run` never touches. "
+                f"Use another folder, such as -o {folder / 'runs'}."
+            )
+
+
+def read_warnings(executed: Path) -> list[str]:
+    """The warnings that a notebook raised, once each."""
+    outputs = [
+        output for cell in json.loads(executed.read_bytes())["cells"] for output in cell.get("outputs", [])
+    ]
+    return warning_lines(
+        "\n".join("".join(output["text"]) for output in outputs if output.get("name") == "stderr")
+    )
+
+
+def warning_lines(stderr: str) -> list[str]:
+    return list(dict.fromkeys(re.findall(r"\w*Warning: .*", stderr)))
 
 
 def read_run(folder: Path) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import os
 import re
 import signal
 import sys
+import sysconfig
 import threading
 import time
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import Any
 from mcpkg._errors import InputError
 from mcpkg._files import write_text
 from mcpkg.compendium.pipeline.jobs import SIGNAL, JobError
+from mcpkg.compendium.pipeline.notebooks import PACKAGE
 
 
 def run_notebook(source: Path, folder: Path, parameters: dict[str, Any]) -> None:
@@ -61,9 +63,7 @@ def run_notebook(source: Path, folder: Path, parameters: dict[str, Any]) -> None
         raise JobError(f"{source.name}, {place}: the kernel died, perhaps for lack of memory.") from None
     if not (folder / "run.json").is_file():
         raise JobError(f"{source.name} left no run.json. End the notebook with `study.finish()`.")
-    for part in (executed, *executed.cells):  # times differ from run to run, and results must not
-        part.metadata.pop("papermill", None)
-        part.metadata.pop("execution", None)
+    _strip_circumstances(executed, {folder: f"results/{source.stem}", source.parents[1]: "."})
     write_text(folder / source.name, nbformat.writes(executed) + "\n")
 
 
@@ -88,7 +88,31 @@ def render_html(source: Path, folder: Path, parameters: dict[str, Any]) -> None:
         keep_going=True,
     )
     if failure:
-        raise SystemExit(1)  # Sphinx has printed why
+        raise SystemExit("Jupyter Book stopped: a warning counts as an error.")  # it has printed which
+
+
+def _strip_circumstances(notebook: Any, folders: dict[Path, str]) -> None:
+    """Remove times and this machine's paths, so that equal runs save equal notebooks, fit to publish."""
+    folders = folders | {Path(sysconfig.get_path("purelib")): "site-packages", PACKAGE: "mcpkg"}
+    paths = sorted(folders, key=lambda path: -len(str(path)))
+
+    def strip(text: str) -> str:
+        for path in paths:
+            text = text.replace(str(path), folders[path])
+        return re.sub(r"\S*ipykernel_\d+[/\\]\d+\.py", "<cell>", text)
+
+    notebook.metadata.pop("papermill", None)
+    for cell in notebook.cells:
+        cell.metadata.pop("papermill", None)
+        cell.metadata.pop("execution", None)
+        if "injected-parameters" in cell.metadata.get("tags", []):
+            cell.id = "injected-parameters"
+        for output in cell.get("outputs", []):
+            if "text" in output:
+                output.text = strip(output.text)
+            for kind, content in output.get("data", {}).items():
+                if kind.startswith("text/"):
+                    output.data[kind] = strip(content)
 
 
 def _this_interpreter() -> type:
@@ -121,6 +145,8 @@ def main() -> int:
     if os.name == "posix":  # elsewhere a process keeps its parent's number for ever
         parent = int(os.environ["MCPKG_PARENT"])
         threading.Thread(target=_leave_with_parent, args=(parent,), daemon=True).start()
+    # If it can, jsonschema imports this parser, which takes two seconds and checks nothing that we use.
+    sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
     tasks = {"notebook": run_notebook, "explorers": compute_explorers, "html": render_html}
     try:
         tasks[task](Path(source), Path(folder), json.load(sys.stdin))

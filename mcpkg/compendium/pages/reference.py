@@ -1,0 +1,108 @@
+"""The manual's reference pages, made from the notebooks, the command line and the package themselves."""
+
+import argparse
+import importlib
+import inspect
+import json
+import pkgutil
+from types import ModuleType
+
+import mcpkg
+from mcpkg._errors import unknown_name
+from mcpkg.compendium.pages import markup
+from mcpkg.compendium.pages.sources import Sources
+from mcpkg.compendium.parameters import read_parameters
+
+
+def parameters(sources: Sources) -> str:
+    sections = []
+    for name in sources.runs:
+        rows = [
+            [
+                markup.code(parameter.name),
+                markup.code(parameter.type),
+                markup.code(json.dumps(parameter.default, ensure_ascii=False)),
+                markup.plain(parameter.description),
+            ]
+            for parameter in read_parameters(sources.project / "notebooks" / f"{name}.ipynb").values()
+        ]
+        sections += [
+            f"## {markup.plain(name)}",
+            f"{{doc}}`/notebooks/{name}`",
+            markup.table(["Parameter", "Type", "Default", "Meaning"], rows, style="mc-options"),
+        ]
+    return "\n\n".join(sections)
+
+
+def command(sources: Sources, name: str) -> str:
+    """A command's summary, usage line and options."""
+    commands = command_parsers(sources.parser)
+    if name not in commands:
+        raise unknown_name("command", name, commands)
+    parser = commands[name]
+    formatter = argparse.HelpFormatter(parser.prog, width=80)
+    formatter.add_usage(None, parser._actions, parser._mutually_exclusive_groups, prefix="")
+    rows = [
+        [_option_name(action), markup.plain(action.help % vars(action))]
+        for action in parser._actions
+        if action.help and action.help != argparse.SUPPRESS and action.dest != "help"
+    ]
+    usage = f"```text\n{formatter.format_help().strip()}\n```"
+    options = markup.table(["Argument", "Meaning"], rows, style="mc-options")
+    return "\n\n".join([markup.plain(parser.description or ""), usage, options])
+
+
+def command_parsers(parser: argparse.ArgumentParser) -> dict[str, argparse.ArgumentParser]:
+    return next(
+        action.choices for action in parser._actions if isinstance(action, argparse._SubParsersAction)
+    )
+
+
+def api() -> str:
+    """Every name in a package's ``__all__``. A name that two packages export is described in the first."""
+    sections = []
+    described: dict[tuple[str, int], str] = {}
+    for package in public_packages():
+        lines = [f".. py:module:: {package.__name__}", ""]
+        repeated = []
+        for name in package.__all__:
+            item = getattr(package, name)
+            if (name, id(item)) in described:
+                repeated.append(f"{{py:obj}}`~{described[name, id(item)]}`")
+                continue
+            described[name, id(item)] = f"{package.__name__}.{name}"
+            lines += [*_autodoc(package, name), ""]
+        summary = markup.plain((package.__doc__ or "").strip().split("\n\n")[0])
+        also = f" It also exports {', '.join(repeated)}." if repeated else ""
+        sections += [f"## {markup.code(package.__name__)}", summary + also]
+        sections.append(markup.directive("eval-rst", body="\n".join(lines)))
+    return "\n\n".join(sections)
+
+
+def public_packages() -> list[ModuleType]:
+    """The package and the subpackages that export names, with the notebooks' own helpers last."""
+    names = [found.name for found in pkgutil.walk_packages(mcpkg.__path__, "mcpkg.") if found.ispkg]
+    names.sort(key=lambda name: (name.startswith("mcpkg.compendium"), name != "mcpkg.em", name))
+    packages = [mcpkg, *map(importlib.import_module, names)]
+    return [package for package in packages if getattr(package, "__all__", None)]
+
+
+def _autodoc(package: ModuleType, name: str) -> list[str]:
+    item = getattr(package, name)
+    if inspect.isclass(item):
+        return [f".. autoclass:: {name}", "   :members:"]
+    if callable(item):
+        return [f".. autofunction:: {name}"]
+    return [f".. py:data:: {name}", f"   :value: {markup.one_line(repr(item))}"]
+
+
+def _option_name(action: argparse.Action) -> str:
+    metavar = action.metavar or action.dest.upper()
+    values = "" if action.nargs == 0 else " ".join(metavar) if isinstance(metavar, tuple) else metavar
+    values += " ..." if action.nargs in ("+", "*") else ""
+    name = markup.code(f"{', '.join(action.option_strings)} {values}")
+    return (
+        f"{name}: {', '.join(markup.code(str(choice)) for choice in action.choices)}"
+        if action.choices
+        else name
+    )

@@ -1,0 +1,130 @@
+"""Claims, coverage and errata as MyST."""
+
+from collections import Counter
+from typing import Any
+
+from mcpkg._errors import InputError, unknown_name
+from mcpkg.compendium.claims import Paper, format_published, format_value
+from mcpkg.compendium.pages import markup
+from mcpkg.compendium.pages.sources import Sources
+
+_VERDICTS = ("reproduced", "stand-in", "differs")
+_BADGES = {"reproduced": "success", "stand-in": "info", "differs": "warning", "failed": "danger"}
+
+
+def paper_exhibits(paper: Paper) -> dict[str, list[str]]:
+    """The keys under which a paper's figures and tables must be regenerated."""
+    return {
+        "figures": [f"fig{number:02d}" for number in range(1, paper.figures + 1)],
+        "tables": [f"table{number}" for number in range(1, paper.tables + 1)],
+    }
+
+
+def total(sources: Sources, what: str) -> str:
+    """The count, over the book, of claims, of one verdict, or of the papers' figures or tables shown."""
+    counts = _counts(sources, list(sources.papers))
+    if what not in counts:
+        raise unknown_name("total", what, counts)
+    return str(counts[what])
+
+
+def overview(sources: Sources) -> str:
+    """One row a paper: its verdicts, and how many of its figures and tables the book shows."""
+    groups = [(_title(sources, name), [name]) for name in sources.papers] + [
+        ("**All**", list(sources.papers))
+    ]
+    rows = []
+    for title, names in groups:
+        counts = _counts(sources, names)
+        row = [title, *(str(counts[key]) for key in ("claims", *_VERDICTS))]
+        for kind in ("figures", "tables"):
+            printed = sum(getattr(sources.papers[name], kind) for name in names)
+            row.append(f"{counts[kind]} of {printed}" if printed else "–")
+        rows.append(row)
+    header = ["Source", "Claims", *map(str.capitalize, _VERDICTS), "Figures", "Tables"]
+    return markup.table(header, rows, style="mc-data")
+
+
+def scorecard(sources: Sources) -> str:
+    """A section for each paper, with links to its figures and tables, and all its claims."""
+    sections = []
+    for name, paper in sources.papers.items():
+        sections.append(f"## {markup.plain(paper.citation)}")
+        places = [f"{{doc}}`Chapter </{name}>`"] if sources.has_chapter(name) else []
+        for kind, keys in paper_exhibits(paper).items():
+            numbers = [
+                f"{{ref}}`{number} <{name}-{key}>`"
+                if f"{name}.{key}" in sources.homes
+                else f"{number} (missing)"
+                for number, key in enumerate(keys, 1)
+            ]
+            if numbers:
+                places.append(
+                    f"{kind.capitalize() if numbers[1:] else kind.capitalize()[:-1]} {', '.join(numbers)}"
+                )
+        sections += [" · ".join(places), claims(sources, name)]
+    return "\n\n".join(sections)
+
+
+def claims(sources: Sources, name: str) -> str:
+    rows = [_claim_row(claim) for claim in sources.run(name)["claims"]]
+    header = ["Claim", "Published", "Ours", "Verdict"]
+    return markup.table(header, rows, style="mc-claims") if rows else "There are no claims to check."
+
+
+def errata(sources: Sources, name: str) -> str:
+    sources.run(name)
+    entries = sources.papers[name].errata if name in sources.papers else []
+    if not all(entry.keys() >= {"where", "kind", "text"} for entry in entries):
+        raise InputError(f"Each of the [[errata]] in data/published/{name}.toml needs where, kind and text.")
+    items = [
+        f"- **{markup.one_line(entry['where'])}** ({entry['kind']}). "
+        + entry["text"].strip().replace("\n", "\n  ")
+        for entry in entries
+    ]
+    return "\n\n".join(items) or "We found nothing to correct."
+
+
+def differences(sources: Sources) -> str:
+    """For each paper, its errata and the claims that do not hold."""
+    sections = []
+    for name, paper in sources.papers.items():
+        differing = [claim for claim in sources.run(name)["claims"] if claim["verdict"] == "differs"]
+        if paper.errata or differing:
+            sections.append(f"## {markup.plain(paper.citation)}")
+        if paper.errata:
+            sections.append(errata(sources, name))
+        if differing:
+            header = ["Claim that does not hold", "Published", "Ours"]
+            sections.append(
+                markup.table(header, [_claim_row(claim)[:3] for claim in differing], style="mc-claims")
+            )
+    return "\n\n".join(sections)
+
+
+def _title(sources: Sources, name: str) -> str:
+    citation = markup.plain(sources.papers[name].citation)
+    return f"[{citation}](/{name}.md)" if sources.has_chapter(name) else citation
+
+
+def _counts(sources: Sources, names: list[str]) -> dict[str, int]:
+    verdicts = Counter(claim["verdict"] for name in names for claim in sources.run(name)["claims"])
+    counts = {"claims": verdicts.total()} | {verdict: verdicts[verdict] for verdict in _VERDICTS}
+    for kind in ("figures", "tables"):
+        wanted = [f"{name}.{key}" for name in names for key in paper_exhibits(sources.papers[name])[kind]]
+        counts[kind] = sum(reference in sources.homes for reference in wanted)
+    return counts
+
+
+def _claim_row(claim: dict[str, Any]) -> list[str]:
+    verdict, note = claim["verdict"], markup.one_line(claim["note"])
+    text = [f"{markup.one_line(claim['statement']).rstrip('.')} ({markup.one_line(claim['where'])})."]
+    folded = [f"*Tolerance:* {markup.one_line(claim['reason'])}"]
+    if verdict == "stand-in":
+        folded.append(f"*Stand-in:* {note}")
+    elif note:
+        text.append(f"*Why it differs:* {note}" if verdict == "differs" else note)
+    text += ["<details><summary>How it is judged</summary>", *folded, "</details>"]
+    ours = f"{format_value(claim['regenerated'])} {claim['unit']}"
+    badge = f"{{bdg-{_BADGES.get(verdict, 'secondary')}}}`{verdict}`"
+    return ["\n\n".join(text), markup.plain(format_published(claim)), markup.plain(ours), badge]

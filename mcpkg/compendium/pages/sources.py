@@ -1,0 +1,62 @@
+"""All that the pages are made from."""
+
+import argparse
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from mcpkg._errors import InputError, unknown_name
+from mcpkg.compendium.claims import Paper, read_paper
+from mcpkg.compendium.pipeline.notebooks import notebook_names, read_run
+
+
+@dataclass
+class Sources:
+    """A project, the folders of its results and explorers, and the command line to document."""
+
+    project: Path
+    results: Path
+    explorers: Path
+    parser: argparse.ArgumentParser
+    #: For each figure and table that the book shows, such as ``adve2000.fig04``, the page with its label.
+    homes: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def runs(self) -> dict[str, dict[str, Any]]:
+        """Each notebook's run record, in the order of the table of contents."""
+        words = re.findall(r"[\w-]+", read_page(self.project / "book" / "_toc.yml"))
+        names = notebook_names(self.project)
+        names.sort(key=lambda name: words.index(name) if name in words else len(words))
+        return {name: read_run(self.results / name) for name in names}
+
+    @cached_property
+    def papers(self) -> dict[str, Paper]:
+        return {name: paper for name in self.runs if (paper := read_paper(self.project, name))}
+
+    def run(self, name: str) -> dict[str, Any]:
+        if name not in self.runs:
+            raise unknown_name("notebook", name, self.runs)
+        return self.runs[name]
+
+    def exhibit(self, kind: str, reference: str) -> tuple[str, str, dict[str, Any]]:
+        """The notebook, key and record of a figure, table or value named as ``NAME.KEY``."""
+        name, _, key = reference.partition(".")
+        known = self.run(name)[f"{kind}s"]
+        if key not in known:
+            raise unknown_name(f"{kind} of {name}", key, known)
+        return name, key, known[key]
+
+    def has_chapter(self, name: str) -> bool:
+        return (self.project / "book" / f"{name}.md").is_file()
+
+    def has_explorers(self, name: str) -> bool:
+        return (self.project / "notebooks" / "explorers" / f"{name}.py").is_file()
+
+
+def read_page(path: Path) -> str:
+    try:
+        return path.read_text(encoding="utf-8-sig")
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None

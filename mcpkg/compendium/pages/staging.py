@@ -1,0 +1,60 @@
+"""Laying out the folder that Jupyter Book reads."""
+
+import re
+import shutil
+from pathlib import Path
+
+from mcpkg._files import write_text
+from mcpkg.compendium.explorers import static
+from mcpkg.compendium.pages.notebook import notebook_page
+from mcpkg.compendium.pages.placeholders import fill, find_homes
+from mcpkg.compendium.pages.sources import Sources, read_page
+from mcpkg.compendium.pipeline.folders import source_files
+
+
+class Stage:
+    """The finished pages, written to `folder`. `problems` lists the placeholders that could not be filled."""
+
+    def __init__(self, sources: Sources, folder: Path) -> None:
+        self.folder = folder
+        self.problems: list[str] = []
+        self._source_lines: dict[str, list[int]] = {}
+        book = sources.project / "book"
+        files = {path.relative_to(book).as_posix(): path for path in source_files(book)}
+        pages = {name: read_page(files.pop(name)) for name in list(files) if name.endswith(".md")}
+        sources.homes = find_homes(pages)
+        for page, text in pages.items():
+            filled, problems = fill(sources, page, text)
+            self.problems += problems
+            self._source_lines[page] = [
+                number for number, part in enumerate(filled, 1) for _ in part.split("\n")
+            ]
+            write_text(folder / page, "\n".join(filled))
+
+        files["_config.yml"] = sources.project / "_config.yml"
+        files |= {
+            f"_static/{path.name}": path for path in (*static.ASSETS, Path(__file__).with_name("pages.css"))
+        }
+        for name in sources.runs:
+            write_text(folder / "notebooks" / f"{name}.ipynb", notebook_page(sources, name))
+            files[f"downloads/{name}.ipynb"] = sources.project / "notebooks" / f"{name}.ipynb"
+            for path in source_files(sources.results / name):
+                files[f"results/{path.relative_to(sources.results).as_posix()}"] = path
+        for name, path in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, folder / name)
+
+    def point_to_sources(self, log: str) -> str:
+        """Sphinx's messages, with the files and lines that the author wrote in place of the staged ones."""
+
+        def translate(match: re.Match[str]) -> str:
+            page = match["page"].replace("\\", "/")
+            if page.startswith("notebooks/"):  # myst-nb counts 10000 lines to a cell
+                return f"{page}, cell {int(match['line']) // 10000}" if match["line"] else page
+            lines = self._source_lines.get(page)
+            if lines and match["line"]:
+                return f"book/{page}:{lines[min(int(match['line']), len(lines)) - 1]}"
+            return f"book/{page}"
+
+        place = re.escape(str(self.folder)) + r"[/\\](?P<page>[^\s:]+)(:(?P<line>\d+))?"
+        return re.sub(place, translate, re.sub(r"\x1b\[[\d;]*m", "", log))

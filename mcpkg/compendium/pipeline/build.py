@@ -1,0 +1,80 @@
+"""Building the book: notebooks and explorers first, then the claims, then the pages."""
+
+import argparse
+from importlib.metadata import version
+from pathlib import Path
+
+from mcpkg._errors import InputError
+from mcpkg.compendium.pipeline import folders, notebooks
+from mcpkg.compendium.pipeline.jobs import Job, run_jobs
+from mcpkg.compendium.pipeline.report import claims_table, failed_claims
+
+_RENDERERS = ("jupyter-book", "sphinx", "sphinx-book-theme", "pydata-sphinx-theme", "myst-nb")
+
+
+def refresh_results(project: Path, output: Path, *, workers: int) -> dict[str, str]:
+    """Run the book's stale notebooks. Returns why each one failed, by name."""
+    jobs = _notebook_jobs(project, output)
+    with folders.locked(output) as scratch:
+        return _run(jobs, project, output, scratch, workers=workers, force=False)
+
+
+def build_book(
+    project: Path, output: Path, parser: argparse.ArgumentParser, *, workers: int, force: bool = False
+) -> dict[str, str]:
+    """Bring ``output/results`` and ``output/html`` up to date. Returns why each step failed, by name.
+
+    `parser` is the command line that the manual describes.
+    """
+    explorers = output / folders.STATE / "explorers"
+    jobs = _notebook_jobs(project, output) + _explorer_jobs(project, explorers)
+    with folders.locked(output) as scratch:
+        folders.check_replaceable(output / "html")
+        if failures := _run(jobs, project, output, scratch, workers=workers, force=force):
+            return failures
+        if failed := failed_claims(notebooks.read_claims(project, output)):
+            return {"claims": f"{len(failed)} failed, so the pages were not built.\n{claims_table(failed)}"}
+
+        made = [folders.file_hash(job.target / folders.RECORD) for job in jobs]
+        pages = [project / "_config.yml", *folders.source_files(project / "book")]
+        key = folders.fingerprint(
+            project, pages, made, notebooks.software_key(), list(map(version, _RENDERERS))
+        )
+        if not force and folders.is_current(output / "html", key):
+            return {}
+
+        from mcpkg.compendium.pages.sources import Sources
+        from mcpkg.compendium.pages.staging import Stage
+
+        stage = Stage(Sources(project, output / "results", explorers, parser), scratch / "book")
+        if stage.problems:
+            return {"pages": "\n".join(["some placeholders cannot be filled.", *stage.problems])}
+        job = Job("pages", "html", project, stage.folder, output / "html", key)
+        failures = run_jobs([job], scratch, workers=1, force=True)
+        return {label: stage.point_to_sources(log) for label, log in failures.items()}
+
+
+def _notebook_jobs(project: Path, output: Path) -> list[Job]:
+    if not (names := notebooks.notebook_names(project)):
+        raise InputError(f"{project / 'notebooks'} holds no notebooks.")
+    return [notebooks.notebook_job(project, name, output / "results" / name, {}) for name in names]
+
+
+def _explorer_jobs(project: Path, folder: Path) -> list[Job]:
+    jobs = []
+    for source in sorted(project.glob("notebooks/explorers/[!._]*.py")):
+        key = folders.fingerprint(project, notebooks.input_files(project, source), notebooks.software_key())
+        jobs.append(Job(f"{source.stem} explorers", "explorers", project, source, folder / source.stem, key))
+    return jobs
+
+
+def _run(
+    jobs: list[Job], project: Path, output: Path, scratch: Path, *, workers: int, force: bool
+) -> dict[str, str]:
+    if (output / notebooks.RUN_MARKER).exists():
+        (output / notebooks.RUN_MARKER).replace(output / notebooks.BOOK_MARKER)
+    folders.reserve(output / "results" / "claims.json", output / notebooks.BOOK_MARKER)
+    try:
+        return run_jobs(jobs, scratch, workers=workers, force=force)
+    finally:
+        notebooks.gather_claims(project, output)
