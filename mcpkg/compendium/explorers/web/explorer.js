@@ -49,4 +49,10 @@ document.addEventListener("DOMContentLoaded", () => {
     };
     form.oninput();
   }
+
+  // Live explorers open in the theme that the book is being read in.
+  for (const link of document.querySelectorAll('a[href*="live.html?explorers="]')) {
+    const address = link.href;
+    link.onclick = () => void (link.href = `${address}&theme=${document.documentElement.dataset.theme}`);
+  }
 });
