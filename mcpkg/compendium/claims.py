@@ -85,7 +85,7 @@ def format_published(record: dict[str, Any]) -> str:
     """What a claim record asks for, such as ``16 ± 1 dB`` or ``≤ 0.5 dB``."""
     sign = {"within": "", "at-most": "≤ ", "at-least": "≥ "}[record["rule"]]
     slack = f" ± {record['tolerance']:g}" if record["tolerance"] else ""
-    return f"{sign}{format_value(record['published'])}{slack} {record['unit']}".rstrip()
+    return f"{sign}{format_value(record['published'])}{slack} {record['unit']}".rstrip().replace(" °", "°")
 
 
 def _claim(key: str, entry: dict[str, Any]) -> Claim:

@@ -1,0 +1,48 @@
+format: jb-book
+root: index
+parts:
+  - caption: Foundations
+    numbered: 1
+    chapters:
+      - file: coupling
+      - file: conventions
+  - caption: Receiving
+    numbered: 1
+    chapters:
+      - file: adve2000
+      - file: wang2011
+      - file: bao2015
+  - caption: Shaping patterns
+    numbered: 1
+    chapters:
+      - file: vendik2013
+      - file: li2009
+  - caption: In practice
+    numbered: 1
+    chapters:
+      - file: comparison
+      - file: your_array
+  - caption: The record
+    chapters:
+      - file: scorecard
+      - file: differences
+      - file: notebooks/index
+        sections:
+          - file: notebooks/coupling
+          - file: notebooks/adve2000
+          - file: notebooks/wang2011
+          - file: notebooks/bao2015
+          - file: notebooks/vendik2013
+          - file: notebooks/li2009
+          - file: notebooks/comparison
+          - file: notebooks/your_array
+      - file: bibliography
+  - caption: Manual
+    chapters:
+      - file: manual/commands
+      - file: manual/live
+      - file: manual/parameters
+      - file: manual/files
+      - file: manual/api
+      - file: manual/performance
+      - file: manual/adding-a-paper

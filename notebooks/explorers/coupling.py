@@ -1,0 +1,77 @@
+"""Explorers of the opening chapter. The wavelength is 1 m."""
+
+import numpy as np
+
+from mcpkg import WireArray
+from mcpkg.compendium import Choice, Curve, Explorer, Panel, Plot, Slider, colour
+from mcpkg.em import SPEED_OF_LIGHT, line_positions
+
+
+def embedded_patterns(spacing: float, load: float) -> Plot:
+    solution = WireArray.dipoles(line_positions(5, spacing), 0.47, 1e-3, load).solve(SPEED_OF_LIGHT)
+    phi = np.linspace(0, 180, 121)
+    ratio = solution.receive(phi) / solution.isolated().receive(phi)
+    level_db, phase_deg = 20 * np.log10(abs(ratio)), np.degrees(np.unwrap(np.angle(ratio)))
+
+    def panel(values: np.ndarray, label: str, limits: tuple[float, float]) -> Panel:
+        curves = [
+            Curve("Alone", phi, 0 * phi, colour=colour("ideal"), style="dashed"),
+            Curve("End element", phi, values[0], colour="#D55E00"),
+            Curve("Centre element", phi, values[2], colour="#0072B2"),
+        ]
+        return Panel(x_label="Azimuth φ (°)", y_label=label, y_range=limits, curves=curves)
+
+    return Plot(
+        [panel(level_db, "Gain error (dB)", (-20, 10)), panel(phase_deg, "Phase error (°)", (-100, 100))],
+        readout=f"Over the five elements: gain spread {np.ptp(level_db):.1f} dB, "
+        f"phase spread {np.ptp(phase_deg):.0f}°",
+    )
+
+
+def current_on_a_wire(per_arm: int, length: float, radius: str) -> Plot:
+    metres = 1 / float(radius.removeprefix("λ/"))
+    chosen, converged = (
+        WireArray.dipoles([[0, 0]], length, metres, n_basis=count, end_correction=count > 100).solve(
+            SPEED_OF_LIGHT
+        )
+        for count in (2 * per_arm + 1, 101)
+    )
+    curves = [
+        Curve(label, solved.basis_z, 1e3 * abs(solved.transmit_currents()[:, 0]), colour=shade, style=style)
+        for label, solved, shade, style in [
+            ("Converged", converged, colour("ideal"), "line"),
+            ("Peaks of the basis functions", chosen, colour("moment-method"), "points"),
+        ]
+    ]
+    ours, exact = (f"{solved.port_impedance[0, 0]:.0f}".replace("-", "−") for solved in (chosen, converged))
+    return Plot(
+        [Panel(x_label="Height z (λ)", y_label="Current (mA)", x_range=(-0.7, 0.7), curves=curves)],
+        readout=f"Input impedance with P = {2 * per_arm + 1}: {ours} Ω; converged: {exact} Ω",
+    )
+
+
+EXPLORERS = [
+    Explorer(
+        "spacing",
+        title="Spacing and load against coupling",
+        hint="Five dipoles in a line, each compared with a lone one. Widen the spacing: the ripple gets faster "
+        "but fades slowly. Then raise the load: less current flows, so less is scattered.",
+        compute=embedded_patterns,
+        controls=[
+            Slider("spacing", "Spacing", "λ", start=0.1, stop=1.0, step=0.05, default=0.25),
+            Slider("load", "Load", "Ω", start=25, stop=400, step=25, default=50),
+        ],
+    ),
+    Explorer(
+        "mesh",
+        title="How many basis functions?",
+        hint="One dipole, 1 V behind 50 Ω, in the plain Galerkin model. A few functions give the shape of the "
+        "current; the impedance needs many more, above all on a thick wire near a whole wavelength.",
+        compute=current_on_a_wire,
+        controls=[
+            Slider("per_arm", "Functions on each arm", "", start=2, stop=12, step=1, default=3, integer=True),
+            Slider("length", "Length", "λ", start=0.3, stop=1.3, step=0.1, default=0.5),
+            Choice("radius", "Radius", ["λ/10000", "λ/1000", "λ/100"], default="λ/1000"),
+        ],
+    ),
+]

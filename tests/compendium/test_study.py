@@ -1,0 +1,128 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+
+from mcpkg import InputError
+from mcpkg.compendium import Study, subplots
+from mcpkg.compendium.claims import Claim, Pin
+from mcpkg.compendium.parameters import Parameter, parse_overrides, read_parameters
+
+PUBLISHED = """
+citation = "A test"
+[setup]
+seed = 1
+[claims.gain]
+statement = "The gain is 3 dB"
+where = "Table 1"
+published = 3
+tolerance = 0.1
+reason = "Printed to one digit"
+"""
+
+
+def write_notebook(path, source):
+    cell = {"cell_type": "code", "metadata": {"tags": ["parameters"]}, "source": source}
+    path.write_text(json.dumps({"cells": [cell]}), encoding="utf-8")
+    return path
+
+
+@pytest.fixture
+def results(tmp_path, monkeypatch):
+    for folder in ("book", "notebooks", "data/published"):
+        (tmp_path / folder).mkdir(parents=True)
+    (tmp_path / "_config.yml").touch()
+    (tmp_path / "data/published/demo.toml").write_text(PUBLISHED, encoding="utf-8")
+    write_notebook(tmp_path / "notebooks/demo.ipynb", "seed: int = 1  # Seed")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path / "_build/notebook/results/demo"
+
+
+@pytest.mark.parametrize(
+    ("options", "value", "verdict"),
+    [
+        ({}, 10.4, "reproduced"),
+        ({}, 10.6, "failed"),
+        ({}, np.nan, "failed"),
+        ({}, [], "failed"),
+        ({"rule": "at-most"}, -5, "reproduced"),
+        ({"rule": "at-most"}, 11, "failed"),
+        ({"rule": "at-least"}, [11, 9], "failed"),
+        ({"stand_in": "wires"}, 10, "stand-in"),
+        ({"stand_in": "wires"}, 12, "failed"),
+        ({"differs": Pin(12, 0.1, "why")}, 12.05, "differs"),
+        ({"differs": Pin(12, 0.1, "why")}, 12.2, "failed"),
+    ],
+)
+def test_verdicts(options, value, verdict):
+    assert Claim("", "", 10, "", tolerance=0.5, **options).judge(value)[0] == verdict
+
+
+def test_a_list_is_not_matched_by_one_number():
+    assert Claim("", "", [1, 1], "").judge(1)[0] == "failed"
+
+
+@pytest.mark.parametrize(("seed", "verdict"), [(1, "failed"), (2, "not-applicable")])
+def test_the_record(results, seed, verdict):
+    study = Study("demo", {"seed": seed})
+    study.claim("gain", np.float64(5))
+    study.value("small", -1.5e-7)
+    study.finish()
+    record = json.loads((results / "run.json").read_text(encoding="utf-8"))
+    assert (record["seed"], record["versions"]["numpy"]) == (seed, np.__version__)
+    assert [record["claims"][0][key] for key in ("published", "regenerated", "verdict")] == [3, 5, verdict]
+    assert record["values"]["small"]["text"] == "−1.5×10⁻⁷"
+
+
+def test_a_claim_cannot_be_skipped(results):
+    with pytest.raises(InputError, match="did not check these claims: gain"):
+        Study("demo", {"seed": 1}).finish()
+
+
+def test_a_figure_is_the_same_file_each_time_and_its_text_stays_text(results):
+    saved = []
+    for _ in range(2):
+        fig, axis = subplots()
+        axis.plot([0, 1])
+        data = {"z": [1 - 2j], "label": ["=1+1", "-3"]}
+        Study("demo", {"seed": 1}).figure("fig01", fig, caption="", alt="", data=data)
+        saved.append((results / "fig01.svg").read_bytes())
+    assert saved[0] == saved[1]
+    rows = list(csv.reader((results / "fig01.csv").read_text(encoding="utf-8").splitlines()))
+    assert rows == [["z_re", "z_im", "label"], ["1", "-2", "'=1+1"], ["", "", "-3"]]
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "value"),
+    [
+        ("float", "2", 2.0),
+        ("float", "2.4e9", 2.4e9),
+        ("bool", "False", False),
+        ("str", "12", "12"),
+        ("list[float]", "1, 2.5", [1.0, 2.5]),
+        ("list[int]", "[1, 2]", [1, 2]),
+        ("list[str]", "a b.ffd,c.ffd", ["a b.ffd", "c.ffd"]),
+    ],
+)
+def test_command_line_values(kind, text, value):
+    parsed = Parameter("p", kind, None, "").parse(text)
+    assert (parsed, type(parsed)) == (value, type(value))
+
+
+@pytest.mark.parametrize(
+    ("kind", "text"),
+    [("int", "1.5"), ("int", "true"), ("float", "NaN"), ("float", "x"), ("list[int]", "1,a")],
+)
+def test_wrong_types(kind, text):
+    with pytest.raises(InputError, match="takes"):
+        Parameter("p", kind, None, "").parse(text)
+
+
+def test_reading_the_cell(tmp_path):
+    parameters = read_parameters(write_notebook(tmp_path / "a.ipynb", 'unit: str = "Ω # x"  # In Ω\n'))
+    assert parameters == {"unit": Parameter("unit", "str", "Ω # x", "In Ω")}
+    with pytest.raises(InputError, match="Did you mean 'unit'"):
+        parse_overrides(parameters, {"units": "V"})
+    with pytest.raises(InputError, match="line 1: write each parameter"):
+        read_parameters(write_notebook(tmp_path / "b.ipynb", "x = 1"))
