@@ -10,7 +10,7 @@ from mcpkg._errors import InputError
 from mcpkg._types import ComplexArray, RealArray
 from mcpkg.compensation._wideband import WidebandModel
 
-_DELAYS = (*range(17), 20, 24, 32, 48, 64, 96, 128)
+_DELAYS = (*range(33), 40, 48, 64, 96, 128)
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,7 @@ FITS = {
     "Sanathanan-Koerner": ("sanathanan-koerner", "#D55E00", "dashed"),
     "Moving average": ("moving-average", "#009E73", "line"),
 }
-NARROWBAND = "#7B3294"
+NARROWBAND = "#8E63CE"
 
 
 @cache

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from mcpkg import InputError
-from mcpkg.compensation import design_filter_bank, fit_wideband
+from mcpkg import InputError, WireArray
+from mcpkg.compensation import design_filter_bank, fit_wideband, receiving_impedance_matrix
+from mcpkg.em import ring_positions
 
 
 def matrices(frequency):
@@ -29,6 +30,24 @@ def test_tones_come_out_compensated_and_delayed(rate, centre):
         settled = len(bank.taps)
         np.testing.assert_allclose(output[:, settled:], wanted[:, settled:], atol=3e-3)
         assert np.isrealobj(output) == (centre == 0)
+
+
+def test_a_wideband_signal_on_a_real_ring_is_within_one_percent_of_compensation_by_fft():
+    array = WireArray.monopoles(ring_positions(6, 0.0282), 0.03, 3e-4)
+    bank = design_filter_bank(
+        fit_wideband(BAND, receiving_impedance_matrix(array, BAND), "levy", order=6), 8e9
+    )
+    bins = np.fft.rfftfreq(256, 1 / 8e9)
+    inside = (bins >= BAND[0]) & (bins <= BAND[-1])
+    sources = np.exp(2j * np.pi * np.random.default_rng(0).random((inside.sum(), 2, 1)))
+    raw, exact = np.zeros((2, len(bins), 6, 1), dtype=complex)
+    raw[inside] = array.solve(bins[inside]).receive([10, 30]) @ sources
+    exact[inside] = receiving_impedance_matrix(array, bins[inside]) @ raw[inside]
+
+    # The signal is periodic, so the filters have settled by its second period.
+    filtered = bank.apply(np.tile(np.fft.irfft(raw[..., 0].T), 2))[:, 256:]
+    wanted = np.roll(np.fft.irfft(exact[..., 0].T), bank.delay, axis=1)
+    assert np.linalg.norm(filtered - wanted) < 0.01 * np.linalg.norm(wanted)
 
 
 def test_nothing_comes_out_before_an_impulse_or_long_after_it():
