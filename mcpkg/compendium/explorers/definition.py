@@ -45,7 +45,7 @@ class Slider:
         if self.integer and (self.start % 1 or self.step % 1):
             raise InputError(f"Slider {self.name!r} is an integer one, so start and step must be whole.")
         for what, value in (("stop", self.stop), ("default", self.default)):
-            if _tidy(value) not in self.options:
+            if tidy(value) not in self.options:
                 raise InputError(
                     f"Slider {self.name!r}: {what} {value:g} is not one of the steps of {self.step:g} "
                     f"from {self.start:g} to {self.stop:g}."
@@ -55,7 +55,7 @@ class Slider:
     def options(self) -> list[float]:
         """The values that the static book offers."""
         count = round((self.stop - self.start) / self.step) + 1
-        values = [_tidy(self.start + index * self.step) for index in range(count)]
+        values = [tidy(self.start + index * self.step) for index in range(count)]
         return [round(value) for value in values] if self.integer else values
 
 
@@ -138,6 +138,6 @@ def load_explorers(source: Path) -> list[Explorer]:
     return list(explorers)
 
 
-def _tidy(value: float) -> float:
+def tidy(value: float) -> float:
     """Drop the round-off of repeated steps, so that 0.1 + 2 * 0.1 is 0.3."""
     return float(f"{round(value, 12):.12g}") + 0.0

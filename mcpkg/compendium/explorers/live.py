@@ -8,7 +8,7 @@ import anywidget
 import ipywidgets
 import traitlets
 
-from mcpkg.compendium.explorers.definition import Choice, Explorer, Slider, frame_at
+from mcpkg.compendium.explorers.definition import Choice, Explorer, Slider, frame_at, tidy
 
 
 def _web_file(name: str) -> str:
@@ -41,11 +41,11 @@ class LiveExplorer(ipywidgets.VBox):
         self._recompute()
 
     def _recompute(self) -> None:
+        values = {name: widget.value for name, widget in self.inputs.items()}
+        setting = {name: tidy(value) if isinstance(value, float) else value for name, value in values.items()}
         self.plot.busy = True
         try:
-            self.plot.frame = frame_at(
-                self.explorer, {name: each.value for name, each in self.inputs.items()}
-            )
+            self.plot.frame = frame_at(self.explorer, setting)
         except Exception as error:  # ipywidgets would log it out of sight and leave the old plot standing
             self.plot.frame = {
                 "message": f"This setting cannot be computed ({type(error).__name__}: {error})."
