@@ -7,20 +7,18 @@ import warnings
 from collections.abc import Sequence
 
 from mcpkg import InputError, __version__
+from mcpkg.cli import array, book
 
 
 def make_parser() -> argparse.ArgumentParser:
-    import importlib.util
-
     parser = argparse.ArgumentParser(
         prog="mcpkg",
         description="Mutual-coupling compensation: build the book, rerun its notebooks, calibrate an array.",
     )
     parser.add_argument("--version", action="version", version=f"mcpkg {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in ("book", "array"):
-        if importlib.util.find_spec(f"mcpkg.cli.{name}"):
-            importlib.import_module(f"mcpkg.cli.{name}").add_commands(commands)
+    book.add_commands(commands)
+    array.add_commands(commands)
     return parser
 
 

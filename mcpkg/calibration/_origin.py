@@ -1,0 +1,77 @@
+"""Reading from a set of patterns whether their phase origin is common or at each element."""
+
+import warnings
+
+import numpy as np
+from scipy.spatial.distance import pdist
+
+from mcpkg._errors import ValidityWarning
+from mcpkg._types import ComplexArray, RealArray
+from mcpkg.calibration.cuts import Cut, ideal_response
+from mcpkg.em import SPEED_OF_LIGHT
+
+
+def find_phase_origin(
+    cut: Cut, response: ComplexArray, positions: RealArray, frequency: RealArray, stated: str
+) -> tuple[str, str]:
+    """The phase origin to use for a (frequency, port, direction) response, and why."""
+    ideal = ideal_response(cut, positions, frequency, cut.angles_deg)
+    shown = _from_phase_steps(cut, response, ideal)
+    if shown != "element" and pdist(positions).min() < 0.28 * SPEED_OF_LIGHT / frequency[-1]:
+        # Coupling this strong moves each element's phase centre, and can pass for a common origin.
+        shown = _from_exact_fit(cut, response, ideal)
+    if stated == "auto":
+        return (
+            (shown, "as the phases show")
+            if shown
+            else ("common", "assumed because the phases do not show it")
+        )
+    if shown and stated != shown:
+        message = (
+            f"The phase origin is given as {stated!r}, but the phases and the positions point to {shown!r}."
+        )
+        warnings.warn(message, ValidityWarning, stacklevel=3)
+    return stated, "as given"
+
+
+def _from_phase_steps(cut: Cut, response: ComplexArray, ideal: ComplexArray) -> str | None:
+    """Compare how the ports' phases move over about 10° with what their positions predict.
+
+    Each phase moves by a step that all ports share, plus one set by its position if the origin is
+    common. Only the scatter among ports is judged, so an offset of the whole array drops out.
+    """
+    stride = int(np.clip(10 / np.median(np.diff(cut.angles_deg)), 1, cut.angles_deg.size // 3))
+    steps = response[..., stride:] * response[..., :-stride].conj()
+    expected = ideal[..., stride:] * ideal[..., :-stride].conj()
+    if not steps.any():
+        return None
+
+    def scatter(steps: ComplexArray) -> float:
+        return float(1 - np.abs(steps.sum(axis=1)).sum() / np.abs(steps).sum())
+
+    misfit = {"common": scatter(steps * expected.conj()), "element": scatter(steps)}
+    best, other = sorted(misfit, key=misfit.__getitem__)
+    if scatter(steps * expected) < 0.5 * misfit[best]:
+        doubt = (
+            "The phases run opposite to the positions. The time convention may be exp(-jwt), the angles "
+            "may run the other way, as on a turntable, or the ports may be in reverse order."
+        )
+    elif misfit[best] > 0.7 * scatter(np.abs(steps) * expected) > 0.01:
+        doubt = "The phases fit neither origin. Check the order, the axes and the unit of the positions."
+    else:
+        return best if misfit[best] < 0.5 * misfit[other] else None
+    warnings.warn(doubt, ValidityWarning, stacklevel=4)
+    return None
+
+
+def _from_exact_fit(cut: Cut, response: ComplexArray, ideal: ComplexArray) -> str | None:
+    """With the right origin, thin wires respond as exact mixtures of the steering vectors."""
+    if np.ptp(cut.angles_deg) < 150 or cut.angles_deg.size < 2 * ideal.shape[1]:
+        return None
+    projector = np.linalg.pinv(ideal)
+    misfit = {
+        name: float(np.linalg.norm(patterns - patterns @ projector @ ideal) / np.linalg.norm(patterns))
+        for name, patterns in (("common", response), ("element", response * ideal))
+    }
+    best, other = sorted(misfit, key=misfit.__getitem__)
+    return best if misfit[best] < min(0.005, 0.1 * misfit[other]) else None

@@ -1,0 +1,35 @@
+"""Replacing only the files that this package wrote."""
+
+from pathlib import Path
+
+from mcpkg._errors import InputError
+
+FORMAT_KEY = "mcpkg_format"
+MAKER = "Written by mcpkg"
+MATRIX_HEADER = ("frequency_hz", "output_port", "input_port", "c_re", "c_im")
+RESPONSE_HEADER = ("frequency_hz", "port", "theta_deg", "phi_deg", "response_re", "response_im")
+
+# What each kind of output has in its first bytes, and a file from elsewhere has not.
+_SIGNATURES = {
+    ".npz": [FORMAT_KEY],
+    ".mat": [FORMAT_KEY],
+    ".csv": [",".join(MATRIX_HEADER) + "\n", ",".join(RESPONSE_HEADER) + "\n"],
+    ".html": [MAKER],
+    ".png": [MAKER],
+    ".svg": [MAKER],
+}
+
+
+def check_output(path: Path, *endings: str) -> None:
+    """Refuse a path that has none of the `endings`, or at which someone else's file lies."""
+    ending = path.suffix.lower()
+    if ending not in endings:
+        raise InputError(f"{path}: the name must end in {' or '.join(endings)}.")
+    if not (path.exists() or path.is_symlink()):
+        return
+    if path.is_file():
+        with path.open("rb") as file:
+            start = file.read(2048)
+        if not start or any(signature.encode() in start for signature in _SIGNATURES[ending]):
+            return
+    raise InputError(f"{path} exists and mcpkg did not write it, so it is left alone. Choose another name.")

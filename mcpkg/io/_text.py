@@ -1,0 +1,185 @@
+"""The one place where text files are decoded and their numbers parsed."""
+
+import codecs
+import csv
+import re
+from array import array
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from mcpkg._errors import InputError
+from mcpkg._types import RealArray
+
+FilePath = str | PathLike[str]
+
+MAX_FILE_BYTES = 2 * 1024**3
+MAX_VALUES = 100_000_000
+MAX_PORTS = 4096
+
+# None stands for any run of white space.
+DELIMITERS = (";", "\t", ",", "|", None)
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# What word processors, spreadsheets and DOS put in place of plain characters.
+_LOOK_ALIKES = {"\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " "}
+_LOOK_ALIKES |= {"\u2212": "-", "\u2013": "-", "\u201c": '"', "\u201d": '"'}
+_BLANK = ' \t,;|"'
+_EXPONENT = re.compile(r"[eE][-+]\d\d+\"?$")
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a regular file that is neither empty nor over the size limit."""
+    if not path.is_file():
+        raise InputError(f"{path}: {'this is not a file' if path.exists() else 'there is no such file'}.")
+    size = path.stat().st_size
+    if size == 0:
+        raise InputError(f"{path}: the file is empty.")
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"{path}: {size / 1024**3:.1f} GiB is over the limit of 2 GiB a file; export less.")
+    return path.read_bytes()
+
+
+def decode(path: Path, raw: bytes) -> str:
+    """Text with plain line ends, spaces, quotes and minus signs, whatever its encoding."""
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), "utf-8")
+    even_zeros, odd_zeros = raw[:200:2].count(0), raw[1:200:2].count(0)
+    if encoding == "utf-8" and max(even_zeros, odd_zeros) > len(raw[:200]) / 3:
+        encoding = "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise InputError(f"{path}: damaged {encoding.upper()} text at byte {error.start}.") from None
+        # Numbers and keywords are ASCII in every legacy code page, so a wrong guess only touches labels.
+        text = raw.decode("cp1252", errors="replace")
+    if "\0" in text:
+        hint = " Save the sheet as CSV." if raw.startswith((b"PK", b"\xd0\xcf")) else ""
+        raise InputError(f"{path}: this is not a text file, or it is damaged.{hint}")
+    for unusual, plain in _LOOK_ALIKES.items():
+        text = text.replace(unusual, plain)
+    return text
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    """The cells of a line, without quotes or empty cells at its end."""
+    line = line.rstrip(f" \t{delimiter or ''}")
+    if '"' not in line:
+        return line.split(delimiter)
+    try:
+        spaced = line if delimiter else line.replace("\t", " ")
+        cells = next(csv.reader([spaced], delimiter=delimiter or " ", skipinitialspace=True))
+    except csv.Error:
+        return [line]
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return cells
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell holds a number, with a decimal point or a decimal comma."""
+    try:
+        float(cell.replace(",", "."))
+    except ValueError:
+        return False
+    return True
+
+
+def shown(text: str) -> str:
+    """A piece of the user's file, quoted and short enough for a one-line message."""
+    text = text.strip()
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+@dataclass(frozen=True)
+class Text:
+    """The lines of a file. A *row* is an index into `lines`; messages count from one."""
+
+    path: Path
+    lines: list[str]
+
+    @classmethod
+    def read(cls, path: FilePath) -> "Text":
+        path = Path(path)
+        return cls(path, decode(path, read_bytes(path)).split("\n"))
+
+    def error(self, row: int | None, cause: str) -> InputError:
+        place = "" if row is None else f", line {row + 1}"
+        return InputError(f"{self.path}{place}: {cause}")
+
+    def rows(self, *comments: str, start: int = 0) -> list[int]:
+        """The rows from `start` on that are neither blank nor begin with one of `comments`."""
+        stripped = (line.lstrip(_BLANK) for line in self.lines[start:])
+        return [row for row, line in enumerate(stripped, start) if line and not line.startswith(comments)]
+
+    def delimiter(self, row: int, count: int) -> str | None:
+        """The delimiter that parts a row into `count` numbers, or failing that into the most."""
+
+        def merit(delimiter: str | None) -> tuple[bool, int]:
+            numbers = sum(map(is_number, split(self.lines[row], delimiter)))
+            return numbers == count, numbers
+
+        return max((None, ";", ",", "|"), key=merit)
+
+    def block(self, rows: Sequence[int], count: int) -> RealArray:
+        """Rows of `count` numbers each and nothing else, as a (row, count) array."""
+        return self.numbers(rows, self.delimiter(rows[0], count), range(count), count)
+
+    def numbers(
+        self, rows: Sequence[int], delimiter: str | None, columns: Sequence[int], width: int
+    ) -> RealArray:
+        """The chosen `columns` of rows that hold `width` cells, as a finite (row, column) array.
+
+        Cells after the last chosen one may be left out where a delimiter marks the columns.
+        """
+        least = max(columns) + 1 if delimiter else width
+        values = array("d")
+        comma_row = point_row = None
+        for row in rows:
+            cells = split(self.lines[row], delimiter)
+            if not least <= len(cells) <= width:
+                cut = " The file looks cut short." if len(cells) < least and row == rows[-1] else ""
+                found = f"{len(cells)} in {shown(self.lines[row])}"
+                raise self.error(row, f"expected {width} values but found {found}.{cut}")
+            cells = [cells[column] for column in columns]
+            joined = "".join(cells)
+            if point_row is None and "." in joined:
+                point_row = row
+            if "," in joined and comma_row is None:
+                comma_row = row
+            try:
+                values.extend(map(float, [c.replace(",", ".") for c in cells] if "," in joined else cells))
+            except ValueError:
+                bad = next(cell for cell in cells if not is_number(cell))
+                cause = f"{shown(bad)} is not a plain number" if bad.strip() else "a value is missing"
+                raise self.error(row, f"{cause}.") from None
+        if comma_row is not None and point_row is not None:
+            raise self.error(
+                max(comma_row, point_row),
+                f"numbers have a comma on line {comma_row + 1} and a point on line {point_row + 1}, so "
+                "either could mark thousands. Use one decimal mark and no thousands separator.",
+            )
+        table = np.frombuffer(values).reshape(len(rows), len(columns))
+        # Well inside the range of a double, so that squares and sums stay finite.
+        usable = (np.abs(table) < 1e100).all(axis=1)
+        if not usable.all():
+            row = rows[int(np.argmin(usable))]
+            raise self.error(row, f"{shown(self.lines[row])} holds NaN, infinity or an absurd size.")
+        self.check_last_number(rows)
+        return table
+
+    def check_last_number(self, rows: Sequence[int]) -> None:
+        """Refuse a file that stops inside its last number, where the others show that it does."""
+        if len(rows) < 4 or rows[-1] != len(self.lines) - 1:
+            return
+        *others, last = (bool(_EXPONENT.search(self.lines[row].rstrip()[-9:])) for row in rows[-20:])
+        if all(others) and not last:
+            raise self.error(rows[-1], "the last number has lost its exponent. The file looks cut short.")

@@ -1,0 +1,138 @@
+"""Element positions, from a CSV table or the index that HFSS writes beside its patterns."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from mcpkg._types import RealArray
+from mcpkg.io._table import COMMENTS, METRES, PORT_WORDS, Table, find_table, natural_key, words
+from mcpkg.io._text import DELIMITERS, MAX_PORTS, FilePath, Text, is_number, shown, split
+
+_LONG_UNITS = {"m": "met", "cm": "centimet", "mm": "millimet", "um": "micromet"}
+_UNITS = METRES | {"inch": 0.0254, "inches": 0.0254, "mils": 2.54e-5, "feet": 0.3048}
+_UNITS |= {
+    stem + end: METRES[unit] for unit, stem in _LONG_UNITS.items() for end in ("re", "res", "er", "ers")
+}
+_FILLERS = {"pos", "position", "coordinate", "coord", "location"}
+
+
+def read_positions(path: FilePath, *, names: Sequence[str] = ()) -> RealArray:
+    """Read element positions from ``x,y[,z]`` columns or an HFSS ``exportelement.txt``.
+
+    Parameters
+    ----------
+    path : path
+        Metres, unless the header names another unit, as in ``x_mm`` or ``x [cm]``.
+        Rows are ports in order, or are sorted by a column named ``port``.
+    names : list of str, optional
+        `Patterns.names`. Picks the rows of an HFSS index that belong to those files.
+
+    Returns
+    -------
+    (port, 3) float
+        Metres.
+    """
+    text = Text.read(path)
+    rows = text.rows(*COMMENTS)
+    for index, row in enumerate(rows[:50]):
+        if words(text.lines[row][:200])[:4] == ["source", "name", "file", "name"]:
+            return _hfss_index(text, row, rows[index + 1 :], names)
+    table = find_table(text, lambda header: len({_axis(name) for name in header} - {None}))
+    positions = _headed(table) if table else _bare(text, rows)
+    if len(positions) > MAX_PORTS:
+        raise text.error(None, f"{len(positions)} positions are over the limit of {MAX_PORTS} ports.")
+    return np.pad(positions, ((0, 0), (0, 3 - positions.shape[1])))
+
+
+def _axis(name: str) -> str | None:
+    found = [word for word in words(name) if word not in _FILLERS]
+    return found[0] if found and found[0] in ("x", "y", "z") else None
+
+
+def _headed(table: Table) -> RealArray:
+    found = {
+        axis: table.only([i for i, name in enumerate(table.names) if _axis(name) == axis], axis)
+        for axis in "xyz"
+    }
+    columns = {axis: column for axis, column in found.items() if column is not None}
+    units = {}
+    for axis, column in columns.items():
+        extra = [word for word in words(table.names[column]) if word != axis and word not in _FILLERS]
+        if extra and (extra[-1] not in _UNITS or extra[:-1] not in ([], ["in"])):
+            cause = f"the unit of {shown(table.names[column])} is not one of {', '.join(METRES)}."
+            raise table.text.error(table.header_row, cause)
+        if extra:
+            units[axis] = _UNITS[extra[-1]]
+    if len(units) < len(columns) and len(set(units.values())) > 1:
+        raise table.text.error(table.header_row, "the units differ, so give one for every column.")
+    if not units:
+        _refuse_stray_unit(table.text, table.rows[0])
+    default = next(iter(units.values()), 1.0)
+    positions = np.zeros((len(table.rows), 3))
+    for (axis, _), values in zip(columns.items(), table.numbers(list(columns.values())).T, strict=True):
+        positions[:, "xyz".index(axis)] = values * units.get(axis, default)
+
+    labelled = [i for i, name in enumerate(table.names) if PORT_WORDS.intersection(words(name))]
+    if labelled:
+        keys = [natural_key(label) for label in table.labels(labelled[0])]
+        order = sorted(range(len(keys)), key=keys.__getitem__)
+        for earlier, later in zip(order, order[1:], strict=False):
+            if keys[earlier] == keys[later]:
+                raise table.text.error(
+                    table.rows[later], f"line {table.rows[earlier] + 1} has the same port."
+                )
+        # Labels such as north, east, south say nothing about the order.
+        if all(any(number >= 0 for number, _ in key) for key in keys):
+            return positions[order]
+    return positions
+
+
+def _bare(text: Text, rows: list[int]) -> RealArray:
+    for index, row in enumerate(rows):
+        line = text.lines[row]
+        if not re.match(r'[\s"]*[-+.,]*\d', line):
+            continue
+        counts = {len(cells) for d in DELIMITERS if all(map(is_number, cells := split(line, d)))} & {2, 3}
+        if not counts:
+            raise text.error(row, f"expected x,y or x,y,z, or a header that names them, not {shown(line)}.")
+        if index and any(sum(map(is_number, split(text.lines[rows[index - 1]], d))) > 1 for d in DELIMITERS):
+            raise text.error(rows[index - 1], "this line is neither a title nor a row of numbers.")
+        if index and len(re.findall(r"[^,;\t]+", text.lines[rows[index - 1]])) == min(counts):
+            raise text.error(rows[index - 1], "name the columns x, y and z.")
+        _refuse_stray_unit(text, row)
+        return text.block(rows[index:], min(counts))
+    raise text.error(None, "there are no positions. Give a row of x,y or x,y,z for each port.")
+
+
+def _refuse_stray_unit(text: Text, first_row: int) -> None:
+    """A unit in a title may or may not be that of the columns."""
+    for row in range(first_row):
+        for word in words(text.lines[row]):
+            if word != "in" and (_UNITS.get(word, 1) != 1 or word in ("wavelengths", "lambda", "λ")):
+                cause = (
+                    f"this line mentions {word!r} but the columns have no unit. Name them as in x_mm or x_m."
+                )
+                raise text.error(row, cause)
+
+
+def _hfss_index(text: Text, header_row: int, rows: list[int], names: Sequence[str]) -> RealArray:
+    if not rows:
+        raise text.error(header_row, "there are no elements under this header.")
+    # A source's name may hold spaces, so count from the right.
+    lines, files = list(text.lines), {}
+    for index, row in enumerate(rows):
+        cells = text.lines[row].replace(";", " ").split()
+        if len(cells) < 5:
+            raise text.error(row, "expected a source name, a file name, and x, y and z.")
+        lines[row] = " ".join(cells[-3:])
+        files[cells[-4].casefold().removesuffix(".ffd")] = index
+    positions = Text(text.path, lines).block(rows, 3)
+    if not names:
+        return positions
+    for name in names:
+        if name.casefold() not in files:
+            raise text.error(
+                None, f"no row is for the file {name!r}. Keep the names that HFSS gave the files."
+            )
+    return positions[[files[name.casefold()] for name in names]]
