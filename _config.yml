@@ -40,9 +40,14 @@ sphinx:
     bibtex_default_style: plain
     myst_heading_anchors: 3
     nb_merge_streams: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     html_copy_source: false
+    html_context:
+      default_mode: auto
     html_theme_options:
       home_page_in_toc: true
+      navbar_persistent: []
       search_bar_text: Search this book
       use_download_button: false
     # The API reference. Docstrings give shapes and units where Sphinx expects the names of classes.
@@ -50,8 +55,9 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     default_role: literal
+    napoleon_custom_sections: [[Attributes, params_style]]
     napoleon_google_docstring: false
-    napoleon_use_ivar: true
+    napoleon_use_param: false
     napoleon_use_rtype: false
     nitpick_ignore_regex: [["py:(class|obj|exc)", ".*"]]
     toc_object_entries_show_parents: hide

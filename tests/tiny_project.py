@@ -1,4 +1,4 @@
-"""A throwaway project with two small notebooks, and the command line as a user runs it."""
+"""A throwaway project with a small notebook, and the command line as a user runs it."""
 
 import json
 import os
@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 import nbformat
+import psutil
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -19,29 +20,29 @@ offsets: list[float] = [0.0]  # Added to the area, as |x| * <b>y</b>
 fault: str = ""  # What goes wrong"""
 
 SETUP = """\
-import os, sys, time
+import os, time, warnings
 from pathlib import Path
 import numpy as np
-from mcpkg import InputError
+from mcpkg import InputError, ValidityWarning
 from mcpkg.compendium import Study, subplots
 study = Study("{name}", globals())"""
 
-# Faults come from a parameter, or from the environment so that the notebook's inputs stay the same.
+# With TINY_GATE set, a run whose side is not 1 leaves a file in that folder and hangs until it is stopped.
 FAULTS = """\
-fault = fault or os.environ.get("TINY_FAULT", "")
 study.table("table1", {"Side | m": [side_m], "*Note*": ["<b>$x$</b>"]}, caption="A table of $a^2$.")
 if fault == "raise":
     1 / 0
 if fault == "refuse":
     raise InputError("That side is too long.")
+if fault == "warn":
+    warnings.warn("That square is too thick.", ValidityWarning)
+if fault.endswith(".txt"):
+    side_m = float(Path(fault).read_text())
 if fault == "die":
     os._exit(9)
-if gate := os.environ.get("TINY_GATE"):
-    if side_m != 1:
-        Path(gate, f"{os.getpid()}.pid").touch()
-        deadline = time.monotonic() + 120
-        while not Path(gate, "open").exists() and time.monotonic() < deadline:
-            time.sleep(0.05)"""
+if "TINY_GATE" in os.environ and side_m != 1:
+    Path(os.environ["TINY_GATE"], f"{os.getpid()}.pid").touch()
+    time.sleep(600)"""
 
 RESULTS = """\
 area = side_m**2 + sum(offsets)
@@ -137,7 +138,7 @@ def make_project(project, *, figure=False):
 def start(folder, *arguments, **environment):
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("MCPKG_")}
     return subprocess.Popen(
-        [sys.executable, "-m", "mcpkg", *map(str, arguments)],
+        [sys.executable, "-P", "-m", "mcpkg", *map(str, arguments)],
         cwd=folder,
         env=inherited | {name: str(value) for name, value in environment.items()},
         stdout=subprocess.PIPE,
@@ -167,6 +168,13 @@ def wait_until(condition):
         assert time.monotonic() < deadline
         time.sleep(0.05)
     return result
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def contents(folder):

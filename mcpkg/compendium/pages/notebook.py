@@ -11,7 +11,7 @@ from mcpkg.compendium.pages.sources import Sources
 from mcpkg.compendium.pipeline.notebooks import warning_lines
 
 _LONGEST_SHOWN = 40  # lines of computation
-_LONGEST_SHOWN_DRAWING = 8
+_LONGEST_SHOWN_ROUTINE = 8  # lines of imports or of drawing
 
 
 def notebook_page(sources: Sources, name: str) -> str:
@@ -41,8 +41,8 @@ def notebook_page(sources: Sources, name: str) -> str:
 
 def _fold(cell: dict[str, Any]) -> None:
     tags = cell["metadata"].setdefault("tags", [])
-    draws = re.search(r"\.figure\(|subplots\(", cell["source"])
-    longest = _LONGEST_SHOWN_DRAWING if draws else _LONGEST_SHOWN
+    routine = re.search(r"\.figure\(|subplots\(|\bStudy\(", cell["source"])
+    longest = _LONGEST_SHOWN_ROUTINE if routine else _LONGEST_SHOWN
     if not tags and len(cell["source"].splitlines()) > longest:
         tags.append("hide-input")
 

@@ -1,5 +1,6 @@
 """Claims, coverage and errata as MyST."""
 
+import html
 from collections import Counter
 from typing import Any
 
@@ -118,13 +119,14 @@ def _counts(sources: Sources, names: list[str]) -> dict[str, int]:
 
 def _claim_row(claim: dict[str, Any]) -> list[str]:
     verdict, note = claim["verdict"], markup.one_line(claim["note"])
-    text = [f"{markup.one_line(claim['statement']).rstrip('.')} ({markup.one_line(claim['where'])})."]
+    text = [markup.one_line(claim["statement"]).rstrip(".") + "."]
     folded = [f"*Tolerance:* {markup.one_line(claim['reason'])}"]
     if verdict == "stand-in":
         folded.append(f"*Stand-in:* {note}")
     elif note:
         text.append(f"*Why it differs:* {note}" if verdict == "differs" else note)
-    text += ["<details><summary>How it is judged</summary>", *folded, "</details>"]
+    summary = f"{html.escape(markup.one_line(claim['where']))}: how it is judged"
+    text += [f"<details><summary>{summary}</summary>", *folded, "</details>"]
     ours = f"{format_value(claim['regenerated'])} {claim['unit']}"
     badge = f"{{bdg-{_BADGES.get(verdict, 'secondary')}}}`{verdict}`"
     return ["\n\n".join(text), markup.plain(format_published(claim)), markup.plain(ours), badge]

@@ -38,7 +38,7 @@ def file_hash(path: Path) -> str:
 def fingerprint(root: Path, files: list[Path], *details: object) -> str:
     """One hash of the files' names below `root`, their contents, and any JSON `details`."""
     contents = {path.relative_to(root).as_posix(): file_hash(path) for path in files}
-    return hashlib.sha256(json.dumps([contents, details], sort_keys=True).encode()).hexdigest()
+    return _hash(contents, details)
 
 
 @contextmanager
@@ -100,7 +100,7 @@ def publish(fresh: Path, folder: Path, key: str) -> None:
     known_key, made = _read_record(folder)
     if known_key and (taken := (set(_names(folder)) - made.keys()) & files.keys()):
         raise _in_the_way(folder / min(taken))
-    write_text(fresh / RECORD, json.dumps({"key": key, "files": files}, indent=1))
+    write_text(fresh / RECORD, json.dumps({"key": key, "files": files, "check": _hash(key, files)}, indent=1))
     folder.parent.mkdir(parents=True, exist_ok=True)
     if folder.exists():
         folder.rename(_previous(folder))
@@ -139,9 +139,14 @@ def _read_record(folder: Path) -> tuple[str, dict[str, str]]:
     """The key and the file hashes on record. Both are empty if the record is absent or damaged."""
     try:
         record = json.loads((folder / RECORD).read_bytes())
-        return record["key"], {str(name): digest for name, digest in record["files"].items()}
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        return "", {}
+        whole = record["check"] == _hash(record["key"], record["files"])
+    except (OSError, ValueError, KeyError, TypeError):
+        whole = False
+    return (record["key"], record["files"]) if whole else ("", {})
+
+
+def _hash(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 
 def _in_the_way(path: Path) -> InputError:
