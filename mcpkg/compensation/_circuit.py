@@ -1,11 +1,8 @@
 """Compensation matrices from a circuit or a moment-method model of the array."""
 
-from __future__ import annotations
-
 import itertools
 import warnings
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +10,7 @@ from numpy.typing import ArrayLike
 from mcpkg._checks import finite, frequencies
 from mcpkg._errors import InputError, ValidityWarning
 from mcpkg._types import ComplexArray
-
-if TYPE_CHECKING:
-    from mcpkg.em import Solution, WireArray
+from mcpkg.em import Solution, WireArray, steering_vectors
 
 
 def open_circuit_matrix(port_impedance: ArrayLike, load: ArrayLike) -> ComplexArray:
@@ -98,7 +93,7 @@ def receiving_impedance_matrix(
     Parameters
     ----------
     array : WireArray
-        Any geometry. Equal pairs are solved once.
+        Any geometry. Equal elements, and equal pairs, are solved once.
     frequency : float or (frequency,)
         In Hz.
     theta_deg : float
@@ -120,27 +115,37 @@ def receiving_impedance_matrix(
 
     kinds = [replace(wire, x=0.0, y=0.0) for wire in wires]
     kind_of = [kinds.index(kind) for kind in kinds]
+    alone = {
+        kind: replace(array, wires=[kinds[kind]]).solve(frequency).receive(0.0, theta_deg)[..., 0, 0]
+        for kind in dict.fromkeys(kind_of)
+    }
     solved: dict[tuple[int, int, str], ComplexArray] = {}
     for i, j in itertools.combinations(range(len(wires)), 2):
         distance = float(np.hypot(wires[j].x - wires[i].x, wires[j].y - wires[i].y))
         key = (kind_of[i], kind_of[j], f"{distance:.11e}")
         if key not in solved:
-            pair = type(array)([kinds[i], replace(kinds[j], x=distance)], ground=array.ground)
-            solved[key] = _pair_entries(pair.solve(frequency), theta_deg, skew_deg)
+            pair = replace(array, wires=[kinds[i], replace(kinds[j], x=distance)]).solve(frequency)
+            solved[key] = _pair_entries(pair, alone[kind_of[i]], alone[kind_of[j]], theta_deg, skew_deg)
         matrix[..., [i, j], [j, i]] = solved[key]
     return matrix
 
 
-def _pair_entries(pair: Solution, theta_deg: float, skew_deg: float) -> ComplexArray:
-    """C[0, 1] and C[1, 0] of a pair that lies along x, on the last axis."""
+def _pair_entries(
+    pair: Solution, first: ComplexArray, second: ComplexArray, theta_deg: float, skew_deg: float
+) -> ComplexArray:
+    """C[0, 1] and C[1, 0], on the last axis, of a pair that runs from the origin along x.
+
+    `first` and `second` are the load voltages of each element alone, standing at the origin.
+    """
     # Entry (0, 1) takes the first wave and entry (1, 0) its mirror image.
     phi_deg = [90 - skew_deg, 90 + skew_deg]
     coupled = pair.receive(phi_deg, theta_deg)
-    alone = pair.isolated().receive(phi_deg, theta_deg)
+    phase = steering_vectors(pair.array.positions[1:, :2], pair.frequency, phi_deg[1], theta_deg)[..., 0, 0]
+    alone = np.stack([first, second * phase], axis=-1)
     neighbour = coupled[..., [1, 0], [0, 1]]
     if (neighbour == 0).any():
         raise InputError("A load of 0 ohms has no voltage across it; give every port a non-zero load.")
-    return (alone - coupled)[..., [0, 1], [0, 1]] / neighbour
+    return (alone - coupled[..., [0, 1], [0, 1]]) / neighbour
 
 
 def _fed_wires(array: WireArray, method: str) -> list[int]:
