@@ -1,7 +1,8 @@
 """Figures of merit of a pattern along one cut, each defined once.
 
 A field is complex or a magnitude, never dB. Leading axes are kept, so one call scores a whole
-Monte Carlo run. A metric sees only the samples it is given: pass a fine grid.
+Monte Carlo run. A metric sees only the samples it is given: pass a fine grid. If they close a
+circle, a lobe or a sector may cross its ends.
 """
 
 import numpy as np
@@ -43,7 +44,7 @@ def sidelobe_level(
     angles_deg : (direction,) float
     main_lobe_deg : (from, to), optional
         By default the main lobe ends at the first minimum on each side that is 3 dB or more
-        below the peak. Give it for a shaped beam, or for one that straddles the ends of the cut.
+        below the peak. Give it for a shaped beam.
 
     Returns
     -------
@@ -52,9 +53,10 @@ def sidelobe_level(
     """
     field, angles = _sorted(field, angles_deg)
     if main_lobe_deg is None:
-        highest = np.apply_along_axis(_highest_sidelobe, -1, np.abs(field))
+        highest = np.apply_along_axis(_highest_sidelobe, -1, np.abs(field), _closes_circle(angles))
     else:
         low, high = sector("main_lobe_deg", main_lobe_deg)
+        field, angles = _around(field, angles, (low + high) / 2)
         edges = [edge for edge in (low, high) if angles[0] <= edge <= angles[-1]]
         outside = (angles - low) % 360 > high - low
         highest = np.abs(np.concatenate([field[..., outside], _at(field, angles, edges)], -1))
@@ -146,7 +148,9 @@ def main_lobe(magnitude: RealArray) -> tuple[int, int]:
     return peak - reach(magnitude[peak::-1]), peak + reach(magnitude[peak:])
 
 
-def _highest_sidelobe(magnitude: RealArray) -> float:
+def _highest_sidelobe(magnitude: RealArray, closed: bool) -> float:
+    if closed:
+        magnitude = np.roll(magnitude, len(magnitude) // 2 - magnitude.argmax())
     first, last = main_lobe(magnitude)
     return max(magnitude[:first].max(initial=0), magnitude[last + 1 :].max(initial=0))
 
@@ -173,6 +177,19 @@ def _sorted(field: ArrayLike, angles_deg: ArrayLike) -> tuple[ComplexArray, Real
     return array[..., index], angles
 
 
+def _closes_circle(angles: RealArray) -> bool:
+    """Whether the gap from the last angle round to the first is just one more step."""
+    return bool(angles[0] + 360 - angles[-1] <= min(np.diff(angles).max(), 60) + 1e-6)
+
+
+def _around(field: ComplexArray, angles: RealArray, centre_deg: float) -> tuple[ComplexArray, RealArray]:
+    """A full circle renumbered to lie either side of `centre_deg`, and any other cut as it is."""
+    if not _closes_circle(angles):
+        return field, angles
+    turned, index = np.unique((angles - centre_deg + 180) % 360 + centre_deg - 180, return_index=True)
+    return field[..., np.r_[index[-1], index, index[0]]], np.r_[turned[-1] - 360, turned, turned[0] + 360]
+
+
 def _at(field: ComplexArray, angles: RealArray, wanted: ArrayLike) -> ComplexArray:
     position = np.interp(np.asarray(wanted, float), angles, np.arange(len(angles)))
     before = np.minimum(position.astype(int), len(angles) - 2)
@@ -182,6 +199,7 @@ def _at(field: ComplexArray, angles: RealArray, wanted: ArrayLike) -> ComplexArr
 def _within(field: ComplexArray, angles: RealArray, name: str, sector_deg: ArrayLike) -> RealArray:
     """Magnitudes at the samples inside a sector and at its two edges."""
     low, high = sector(name, sector_deg)
+    field, angles = _around(field, angles, (low + high) / 2)
     if low < angles[0] - 1e-6 or high > angles[-1] + 1e-6:
         raise InputError(
             f"{name} spans {low:g}° to {high:g}°, "

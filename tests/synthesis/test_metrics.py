@@ -39,6 +39,18 @@ def test_a_given_main_lobe_may_straddle_zero_on_a_full_circle():
     assert sidelobe_level(field, angles, main_lobe_deg=(-40, 40)) == pytest.approx(-20)
 
 
+@pytest.mark.parametrize("angles", [np.arange(360), np.arange(361), np.arange(-180, 181)])
+@pytest.mark.parametrize("beam", [0, 180])
+def test_lobes_and_sectors_may_cross_the_ends_of_a_full_circle(angles, beam):
+    field = np.interp(abs((angles - beam + 180) % 360 - 180), [0, 40, 90, 180], [1, 0, 0.1, 0.01])
+    assert sidelobe_level(field, angles) == pytest.approx(-20)
+    assert sidelobe_level(field, angles, main_lobe_deg=(beam - 19.5, beam + 30)) == pytest.approx(
+        20 * np.log10(20.5 / 40)
+    )
+    assert ripple(field, angles, (beam - 20, beam + 10)) == pytest.approx(6.0206)
+    assert notch_depth(field, angles, (beam + 170, beam + 190)) == pytest.approx(20 * np.log10(0.02))
+
+
 def test_ripple_is_peak_to_peak_inside_the_sector_only():
     field = np.where(abs(ANGLES) < 30, 1 + 0.1 * np.cos(ANGLES), 0.01)
     assert ripple(field, ANGLES, (-20, 20)) == pytest.approx(20 * np.log10(1.1 / 0.9), abs=1e-3)

@@ -47,6 +47,17 @@ def test_beam_and_notch_are_steered_independently(beam, notch, spacing):
     assert notch_depth(field, angles, middle) < notch_depth(weights @ patterns, angles, middle) - 6
 
 
+@pytest.mark.parametrize(("phase_only", "in_notch", "in_mirror"), [(False, -0.5, 1), (True, 0.25, 1.75)])
+def test_far_sidelobes_change_as_the_edge_wave_argument_predicts(phase_only, in_notch, in_mirror):
+    # Derived in the book's chapter: (1 + a)/2 and 1, or (3 + a)/4 and (5 - a)/4 by phase only, at a = -2.
+    taper, index = cosine_taper(401, 0.2), np.arange(401) - 200
+    weights = sinc_notch(taper, (-35, -25), factor=-2, phase_only=phase_only)
+    for side, expected in (-1, in_notch), (1, in_mirror):
+        patterns = np.exp(1j * np.pi * np.outer(index, side * np.sin(np.radians(np.linspace(28, 32, 200)))))
+        before, after = taper @ patterns, weights @ patterns
+        assert np.vdot(before, after) / np.vdot(before, before) == pytest.approx(expected, abs=0.05)
+
+
 def test_phase_only_keeps_the_amplitudes_and_the_new_phases():
     taper = cosine_taper(21, 0.2)
     full, phased = (sinc_notch(taper, (30, 40), phase_only=flag) for flag in (False, True))
