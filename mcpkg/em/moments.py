@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.linalg.lapack import zsysv
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
@@ -14,6 +15,7 @@ from mcpkg.em.validity import check_memory
 from mcpkg.em.wires import impedance_at
 
 _ENTRIES_AT_ONCE = 2**18  # 4 MiB: large enough to hide Python's overhead, small enough to stay in cache
+_LARGE_SYSTEM = 200  # unknowns; smaller systems go faster as one batch
 
 
 def chunks(count: int, entries_each: int) -> Iterator[slice]:
@@ -81,12 +83,25 @@ def port_currents(mesh: Mesh, frequency: RealArray) -> ComplexArray:
             drive[:, 0, first.span(first.ports[port]), port] = gap
         modes = fill(ordered, frequency[part], per_sector).reshape(-1, size, order, size).swapaxes(1, 2)
         if order > 1:
-            modes = np.fft.ifft(modes, axis=1, norm="forward")
-        solved = np.fft.ifft(np.linalg.solve(modes, drive), axis=1)
+            np.fft.ifft(modes, axis=1, norm="forward", out=modes)
+        solve = _solve_symmetric if order <= 2 and size >= _LARGE_SYSTEM else np.linalg.solve
+        solved = np.fft.ifft(solve(modes, drive), axis=1)
+        del modes  # or it would still be held while the next is filled
         for turn in range(order):
             turned = np.roll(solved, turn, axis=1).reshape(len(solved), mesh.size, -1)
             currents[part, unknowns[:, None], port_of[turn]] = turned
     return currents
+
+
+def _solve_symmetric(modes: ComplexArray, drive: RealArray) -> ComplexArray:
+    """`numpy.linalg.solve` with half the work and no copy, by reciprocity. It destroys `modes`."""
+    solved = np.empty((*modes.shape[:-1], drive.shape[-1]), dtype=complex)
+    for index in np.ndindex(modes.shape[:2]):
+        matrix = modes[index].T  # the same matrix, in LAPACK's order
+        *_, solved[index], singular = zsysv(matrix, drive[index[0], 0], 64 * len(matrix), overwrite_a=True)
+        if singular:
+            raise np.linalg.LinAlgError("Singular matrix")
+    return solved
 
 
 def isolated_currents(mesh: Mesh, frequency: RealArray) -> ComplexArray:

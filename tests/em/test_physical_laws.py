@@ -131,6 +131,15 @@ def test_symmetry_changes_nothing(positions, loads):
     np.testing.assert_allclose(fast.receive([0, 70], [90, 40]), plain.receive([0, 70], [90, 40]), atol=1e-7)
 
 
+@pytest.mark.parametrize("count, odd_one", [(19, 0.45), (40, 0.5)])  # without and with a half-turn symmetry
+def test_large_arrays_satisfy_their_whole_moment_matrix(count, odd_one):
+    lengths = [odd_one] + [0.5] * (count - 1)
+    solution = WireArray.dipoles(line_positions(count, 0.4), lengths, gap=0).solve(280e6)
+    feeds = np.flatnonzero(abs(solution.basis_z) < 1e-12)
+    voltages = solution.moment_matrix() @ solution.transmit_currents()
+    np.testing.assert_allclose(voltages, np.eye(len(voltages))[:, feeds], atol=1e-9)
+
+
 def test_a_sweep_is_its_frequencies():
     def load(frequency):
         return 50 + 1j * frequency / 1e7
