@@ -1,0 +1,89 @@
+"""The conclusions of the comparison chapter, from the notebook's own scene and on builds it does not use.
+
+Each margin is far wider than the spread between seeds, so the tests pin the ranking and not the digits.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+NOTEBOOK = Path(__file__).parents[1] / "notebooks" / "comparison.ipynb"
+EXACT = ["moment-method", "reconstruction", "embedded-response"]
+MATRICES = ["open-circuit", "receiving-impedance", "moment-method", "reconstruction"]
+
+
+@pytest.fixture(scope="module")
+def notebook():
+    """The names that the notebook's parameters and rules define."""
+    names = {"__name__": __name__}
+    for cell in json.loads(NOTEBOOK.read_text(encoding="utf-8"))["cells"]:
+        tags = cell["metadata"].get("tags", [])
+        if "parameters" in tags or "rules" in tags:
+            exec("".join(cell["source"]), names)
+        if "parameters" in tags:
+            names |= {"seed": 2, "builds": 2}
+    return names
+
+
+@pytest.fixture(scope="module")
+def scores(notebook):
+    return lambda *scene, **changes: notebook["compare"](notebook["Scene"](*scene, **changes))
+
+
+def test_the_data_come_from_a_finer_model_than_any_method_has(notebook):
+    arrays = notebook["arrays"]("ring", 0.3, 0.002, (1.0, 0.0), 0)
+    built = arrays["built"].solve(notebook["FREQUENCY"])
+    assert [len(arrays[name].wires) for name in ("design", "survey", "built")] == [7, 8, 8]
+    for name in "design", "survey":
+        assert 2.5 * len(arrays[name].solve(notebook["FREQUENCY"]).basis_z) < len(built.basis_z)
+        assert (arrays[name].positions != arrays["built"].positions)[:, :2].all()
+
+
+@pytest.mark.parametrize("layout", ["line", "ring"])
+def test_three_methods_coincide_and_knowledge_matters_more_than_method(scores, layout):
+    design, survey = scores(layout, "design"), scores(layout, "survey")
+    assert design["bound_deg"] == survey["bound_deg"]
+    for known in design, survey:
+        # Without a mast h = B a for a square B, which all three recover.
+        assert np.ptp([known[method, "rmse_deg"] for method in EXACT]) < 1e-6
+        assert known["receiving-impedance", "null_db"] == pytest.approx(known[EXACT[0], "null_db"], abs=3)
+        assert known["open-circuit", "null_db"] < known["none", "null_db"] - 6
+    assert survey["moment-method", "null_db"] < design["moment-method", "null_db"] - 8
+    assert survey["moment-method", "null_db"] < survey["open-circuit", "null_db"] - 10
+    assert 0.8 < survey["moment-method", "rmse_deg"] / survey["bound_deg"] < 1.6
+
+
+def test_a_close_line_resolves_the_sources_only_with_compensation(scores):
+    close = scores("line", "design", spacing=0.1)
+    assert close["none", "unresolved_percent"] > 90
+    assert close["moment-method", "unresolved_percent"] < 10
+
+
+def test_an_unknown_elevation_costs_far_more_than_a_matrix_made_for_the_horizon(scores):
+    untold = scores("ring", "survey", elevation_deg=30)
+    told = scores("ring", "survey", elevation_deg=30, search_elevation_deg=30)
+    assert untold["embedded-response", "null_db"] > -30
+    assert told["moment-method", "null_db"] < -45
+
+
+def test_only_the_embedded_response_survives_a_mast_outside_the_ring_and_only_if_it_knows(scores, notebook):
+    mast = notebook["beside"]("ring", 1)
+    known = scores("ring", "survey", mast=mast)
+    assert known["embedded-response", "null_db"] < -45
+    assert min(known[method, "null_db"] for method in MATRICES) > -30
+    assert scores("ring", "design", mast=mast)["embedded-response", "null_db"] > -30
+
+
+def test_reconstruction_absorbs_a_mast_in_the_middle_of_the_ring(scores):
+    central = scores("ring", "survey", mast=(0.0, 0.0))
+    assert central["reconstruction", "null_db"] < min(-45, central["moment-method", "null_db"] - 6)
+
+
+def test_noisy_readings_favour_reconstruction_and_hurt_the_receiving_impedance(scores):
+    noisy = scores("ring", "survey", measurement_error=0.03)
+    depths = [
+        noisy[method, "null_db"] for method in ("reconstruction", "embedded-response", "receiving-impedance")
+    ]
+    assert (np.diff(depths) > 4).all()
