@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
-from scipy.special import chndtr, i0e
+from scipy.special import chndtr, ndtr
 
 from mcpkg._errors import InputError
 from mcpkg._types import ComplexArray
 from mcpkg.synthesis._arguments import below_peak, generator, number, port_weights, positive, whole
+from mcpkg.synthesis._cut import REFINEMENT
 from mcpkg.synthesis.metrics import decibels
 from mcpkg.synthesis.notches import cut_around_beam, notch_grids, notch_sectors
 
@@ -113,8 +114,8 @@ def required_tolerance(
     """The largest errors with which a given share of arrays still holds a notch.
 
     The error field is taken as complex Gaussian, so the level in one direction follows Rice's
-    distribution. Across a sector, the expected number of crossings of the limit is counted too.
-    The designed field is taken at its worst throughout, which errs on the safe side.
+    distribution. An array fails if it is above the limit at one edge of a sector, or crosses the limit
+    inside. Counting every crossing errs slightly on the safe side.
 
     Parameters
     ----------
@@ -135,9 +136,8 @@ def required_tolerance(
     phase_share = number("phase_share", phase_share, 0.01, 0.99)
     attenuator_range_db = positive("attenuator_range_db", attenuator_range_db)
     peak = abs(weights @ cut(np.array([beam_deg]))[:, 0])
-    notches = [
-        weights[:, None] * cut(grid) / peak for grid in notch_grids(cut, notch_sectors(cut, notch_deg))
-    ]
+    grids = notch_grids(cut, notch_sectors(cut, notch_deg), REFINEMENT)
+    notches = [weights[:, None] * cut(grid) / peak for grid in grids]
     designed = max(np.abs(terms.sum(0)).max() for terms in notches)
     if designed >= 0.999 * limit:
         raise InputError(
@@ -145,14 +145,9 @@ def required_tolerance(
             f"{depth_db:g} dB. Design it deeper, or ask for less."
         )
     spread = max(np.linalg.norm(terms, axis=0).max() for terms in notches)
-    length = sum(_decorrelation(terms) for terms in notches)
 
     def surplus(rms_error: float) -> float:
-        level, mean = limit / (rms_error * spread), designed / (rms_error * spread)
-        below = chndtr(2 * level**2, 2, 2 * mean**2)
-        density = 2 * level * np.exp(-((level - mean) ** 2)) * i0e(2 * level * mean)
-        crossings = length * density / (2 * np.sqrt(np.pi))
-        return below ** len(notches) * np.exp(-crossings / below) - probability
+        return 1 - probability - sum(_failures(terms, limit, rms_error) for terms in notches)
 
     rms_error = LARGEST_RMS_ERROR
     if surplus(rms_error) < 0:
@@ -174,8 +169,23 @@ def _limits(amplitude_db: float, phase_deg: float) -> tuple[float, float]:
     return nepers, np.radians(number("phase_deg", phase_deg, 0, 180))
 
 
-def _decorrelation(terms: ComplexArray) -> float:
-    """The angle in radians through which the (port, direction) terms turn along a sector."""
-    unit = terms / np.linalg.norm(terms, axis=0)
-    likeness = np.abs(np.sum(unit[:, 1:] * unit[:, :-1].conj(), axis=0))
-    return float(np.arccos(np.minimum(likeness, 1)).sum())
+def _failures(terms: ComplexArray, limit: float, rms_error: float) -> float:
+    """An upper bound on the chance that the sum of the (port, direction) terms passes `limit` anywhere."""
+    size = np.linalg.norm(terms, axis=0)
+    unit = terms / size
+    # From here on, fields are in units of the RMS error field in their own direction.
+    level, mean = limit / (rms_error * size), unit.sum(0) / rms_error
+    above = 1 - chndtr(2 * level**2, 2, 2 * np.abs(mean) ** 2)
+
+    # Rice's formula: the density on the circle |field| = level, times the mean outward step there.
+    likeness = np.sum(unit[:, 1:] * unit[:, :-1].conj(), axis=0)
+    scatter = np.sqrt(np.maximum(1 - np.abs(likeness), 1e-16))  # of the step, along a radius
+    next_mean = mean[1:] * np.exp(-1j * np.angle(likeness))  # a common turn changes no magnitude
+    radius, centre = (level[1:] + level[:-1]) / 2, (next_mean + mean[:-1]) / 2
+    arc = np.pi / np.sqrt(1 + radius * np.abs(centre))  # the part of the circle that has any density
+    outward = np.exp(1j * (np.angle(centre) + arc * np.linspace(-1, 1, 32, endpoint=False)[:, None]))
+    drift = (((next_mean - mean[:-1]) / outward).real - np.diff(level)) / scatter
+    step = scatter * (np.exp(-(drift**2) / 2) / np.sqrt(2 * np.pi) + drift * ndtr(drift))
+    density = np.exp(-(np.abs(radius * outward - centre) ** 2)) / np.pi
+    crossings = np.sum(2 * arc * radius * np.mean(density * step, axis=0))
+    return float(max(above[0] + crossings, above.max()))

@@ -56,6 +56,16 @@ def test_the_required_tolerance_gives_the_yield_asked_for(weights, notch, probab
     assert 10 / (2 ** (found.attenuator_bits - 1) - 1) > found.amplitude_db
 
 
+@pytest.mark.parametrize("depth_db", [-70, -76, -79.5])
+def test_the_yield_holds_when_the_design_leaves_little_room(weights, depth_db):
+    # The designed field ripples across the notch, and each ripple is another chance to fail.
+    found = required_tolerance(weights, steering(ANGLES), ANGLES, NOTCH, depth_db=depth_db)
+    limits = {"amplitude_db": found.amplitude_db, "phase_deg": found.phase_deg}
+    trials = perturb_weights(weights, **limits, trials=10_000, rng=np.random.default_rng(3))
+    worst = abs(trials @ steering(np.linspace(*NOTCH, 101))).max(1) / abs(trials.sum(1))
+    assert 0.89 < np.mean(worst <= 10 ** (depth_db / 20)) < 0.96  # the standard error is 0.003
+
+
 def test_a_depth_beyond_the_design_is_refused(weights):
     with pytest.raises(InputError, match="Design it deeper"):
         required_tolerance(weights, steering(ANGLES), ANGLES, NOTCH, depth_db=-90)
