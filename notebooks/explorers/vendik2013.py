@@ -1,0 +1,214 @@
+"""Explorers for the line of 63 dipoles of Vendik et al. 2013."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from mcpkg import InputError, WireArray
+from mcpkg.compendium import Choice, Curve, Explorer, Panel, Plot, Slider, colour
+from mcpkg.em import SPEED_OF_LIGHT, Solution, line_positions, steering_vectors
+from mcpkg.synthesis import (
+    cosine_taper,
+    error_floor,
+    level_db,
+    notch_depth,
+    perturb_weights,
+    sinc_notch,
+    synthesise_notch,
+)
+
+COUNT = 63
+TAPER = cosine_taper(COUNT, 0.2)
+NOTCH = (-22, -18)
+PSI = np.linspace(-90, 90, 3601)  # from broadside
+SAMPLED = slice(None, None, 5)  # what a synthesis is given
+WIDE = np.flatnonzero(np.abs(PSI) <= 50)[::3]
+NEAR = np.flatnonzero(np.abs(PSI + 20) <= 7)
+CONTROLS = ["Amplitude and phase", "Phase only"]
+GREY, PHASE_ONLY, NEIGHBOURS = colour("published"), "#2A9D8F", "#8E63CE"
+
+
+@lru_cache(maxsize=8)
+def ideal(spacing: float = 0.5) -> np.ndarray:
+    return steering_vectors(line_positions(COUNT, spacing), SPEED_OF_LIGHT, 90 - PSI)
+
+
+@lru_cache(maxsize=8)
+def dipoles(spacing: float = 0.5, load: float = 0.0) -> tuple[Solution, np.ndarray]:
+    array = WireArray.dipoles(line_positions(COUNT, spacing), length=0.5, radius=1e-3, load=load)
+    solution = array.solve(SPEED_OF_LIGHT)
+    return solution, solution.embedded_patterns(90 - PSI)
+
+
+@lru_cache(maxsize=8)
+def deep_notch(spacing: float = 0.5, depth_db: float = -80.0) -> np.ndarray:
+    """Currents that hold the depth on ideal elements."""
+    return synthesise_notch(TAPER, ideal(spacing)[:, SAMPLED], PSI[SAMPLED], NOTCH, depth_db=depth_db).weights
+
+
+def pattern(label: str, field: np.ndarray, shown: np.ndarray, tint: str) -> Curve:
+    return Curve(label, PSI[shown], level_db(field)[shown], colour=tint)
+
+
+def patterns(curves: list[Curve], notch: tuple[float, float], y_range: tuple[float, float]) -> Panel:
+    return Panel(
+        x_label="Angle from broadside ψ (°)",
+        y_label="Level (dB)",
+        y_range=y_range,
+        marks={"": notch[0], "notch": notch[1]},
+        curves=curves,
+    )
+
+
+def db(level: float | np.ndarray) -> str:
+    return f"{level:.1f} dB".replace("-", "−")
+
+
+def sinc(notch_deg: float, half_width_deg: float, factor: float, beam_deg: float, control: str) -> Plot:
+    if abs(notch_deg - beam_deg) <= half_width_deg:
+        raise InputError("The notch covers the beam; move one of them.")
+    notch = (notch_deg - half_width_deg, notch_deg + half_width_deg)
+    phase_only = control == "Phase only"
+    start = TAPER * steering_vectors(line_positions(COUNT, 0.5), SPEED_OF_LIGHT, 90 - beam_deg)[:, 0].conj()
+    before, after = start @ ideal(), sinc_notch(start, notch, factor=factor, phase_only=phase_only) @ ideal()
+    curves = [
+        pattern("No notch", before, WIDE, GREY),
+        pattern(control, after, WIDE, PHASE_ONLY if phase_only else colour("ideal")),
+    ]
+    centre, worst = (notch_depth([before, after], PSI, where) for where in (notch_deg, notch))
+    return Plot(
+        [patterns(curves, notch, (-80, 0))],
+        readout=f"Centre {db(centre[1])} (was {db(centre[0])}); worst across the notch {db(worst[1])} "
+        f"(was {db(worst[0])})",
+    )
+
+
+def correction(neighbours: int, spacing: float, load_ohm: float) -> Plot:
+    solution, embedded = dipoles(spacing, load_ohm)
+    currents = deep_notch(spacing)
+    impedance = solution.port_impedance + load_ohm * np.eye(COUNT)
+    apart = np.abs(np.subtract.outer(np.arange(COUNT), np.arange(COUNT)))
+    kept = np.arange(COUNT)
+    fields = np.array([(impedance * (apart <= count)) @ currents for count in kept]) @ embedded
+    worst = notch_depth(fields, PSI, NOTCH)
+    curves = [
+        pattern("Ideal elements", currents @ ideal(spacing), NEAR, colour("ideal")),
+        pattern("No correction", currents @ embedded, NEAR, colour("none")),
+        pattern("Corrected", fields[neighbours], NEAR, NEIGHBOURS),
+    ]
+    trend = Panel(
+        x_label="Neighbours kept on each side",
+        y_label="Worst level in the notch (dB)",
+        y_range=(-85, -45),
+        marks={"kept": neighbours},
+        curves=[Curve("Corrected", kept, worst, colour=NEIGHBOURS)],
+    )
+    return Plot(
+        [patterns(curves, NOTCH, (-100, -30)), trend],
+        readout=f"Worst level {db(worst[neighbours])}; with the whole matrix {db(worst[-1])}",
+    )
+
+
+def constrained(notch_deg: float, half_width_deg: float, depth_db: float, control: str) -> Plot:
+    embedded = dipoles()[1]
+    notch = (notch_deg - half_width_deg, notch_deg + half_width_deg)
+    design = synthesise_notch(
+        TAPER,
+        embedded[:, SAMPLED],
+        PSI[SAMPLED],
+        notch,
+        depth_db=depth_db,
+        phase_only=control == "Phase only",
+    )
+    curves = [
+        pattern("No notch", TAPER @ embedded, WIDE, GREY),
+        pattern("Constrained", design.weights @ embedded, WIDE, colour("embedded-response")),
+    ]
+    return Plot(
+        [patterns(curves, notch, (-110, 0))],
+        readout=f"{'Met' if design.met else 'Not met'}: notch {db(design.depth_db)}, sidelobes "
+        f"{db(design.sidelobe_db)}, gain loss {design.gain_loss_db:z.2f} dB",
+    )
+
+
+def errors(amplitude_db: float, phase_deg: float, depth_db: float) -> Plot:
+    currents = deep_notch(depth_db=depth_db)
+    limits = {"amplitude_db": amplitude_db, "phase_deg": phase_deg}
+    arrays = perturb_weights(currents, **limits, trials=1000, rng=np.random.default_rng(1))
+    across = ideal()[:, np.abs(PSI + 20) <= 2.001]
+    worst = 20 * np.log10(np.abs(arrays @ across).max(axis=1) / np.abs(arrays.sum(axis=1)))
+    floor = error_floor(currents, **limits)
+    tint = colour("none")
+    curves = [
+        pattern("Design", currents @ ideal(), NEAR, colour("ideal")),
+        *(pattern("With errors", array @ ideal(), NEAR[::2], tint) for array in arrays[:3]),
+        Curve("Mean error floor", PSI[NEAR[[0, -1]]], [floor, floor], colour=colour("bound"), style="dashed"),
+    ]
+    percent = np.arange(1, 100)
+    spread = Panel(
+        x_label="Worst level in the notch (dB)",
+        y_label="Arrays at least that deep (%)",
+        x_range=(-85, -30),
+        y_range=(0, 100),
+        marks={"design": depth_db},
+        curves=[Curve("With errors", np.percentile(worst, percent), percent, colour=tint)],
+    )
+    readout = f"Nine arrays in ten hold {db(np.percentile(worst, 90))} across the notch"
+    if amplitude_db or phase_deg:
+        readout += f"; the mean error floor is {db(floor)}"
+    return Plot([patterns(curves, NOTCH, (-100, -30)), spread], readout=readout)
+
+
+EXPLORERS = [
+    Explorer(
+        "sinc",
+        title="Cut a notch",
+        hint="Find the factor that empties the centre of the notch, for each kind of control. "
+        "Then steer the beam, and see which features follow it.",
+        compute=sinc,
+        controls=[
+            Slider("notch_deg", "Notch", "°", start=-30, stop=-10, step=10, default=-20),
+            Slider("half_width_deg", "Half-width", "°", start=2, stop=6, step=2, default=2),
+            Slider("factor", "Factor a", "", start=-4, stop=0, step=1, default=-2),
+            Slider("beam_deg", "Beam", "°", start=0, stop=10, step=10, default=0),
+            Choice("control", "Control", CONTROLS, default=CONTROLS[0]),
+        ],
+    ),
+    Explorer(
+        "correction",
+        title="How many neighbours?",
+        hint="The currents are designed for −80 dB, and the correction uses the solver's own impedances. "
+        "Keep more neighbours, and see how slowly the notch comes back. Then add source resistance.",
+        compute=correction,
+        controls=[
+            Slider("neighbours", "Neighbours kept", "", start=1, stop=10, step=1, default=2, integer=True),
+            Slider("spacing", "Spacing", "λ", start=0.4, stop=0.7, step=0.1, default=0.5),
+            Slider("load_ohm", "Source resistance", "Ω", start=0, stop=100, step=50, default=0),
+        ],
+    ),
+    Explorer(
+        "constrained",
+        title="Ask for a notch",
+        hint="Widen and deepen the notch, and watch the gain loss. Then move it towards the beam by phase only, "
+        "until its mirror image meets the sidelobe limit.",
+        compute=constrained,
+        controls=[
+            Slider("notch_deg", "Notch", "°", start=-35, stop=-15, step=10, default=-25),
+            Slider("half_width_deg", "Half-width", "°", start=1, stop=5, step=2, default=3),
+            Slider("depth_db", "Depth", "dB", start=-90, stop=-50, step=20, default=-70),
+            Choice("control", "Control", CONTROLS, default=CONTROLS[0]),
+        ],
+    ),
+    Explorer(
+        "errors",
+        title="Errors fill the notch",
+        hint="Change the designed depth, and see how little it matters. Then remove the phase error alone: "
+        "0.15 dB does as much harm as 1°.",
+        compute=errors,
+        controls=[
+            Slider("amplitude_db", "Amplitude error, ±", "dB", start=0, stop=0.4, step=0.1, default=0.2),
+            Slider("phase_deg", "Phase error, ±", "°", start=0, stop=3, step=0.5, default=1),
+            Slider("depth_db", "Designed depth", "dB", start=-80, stop=-50, step=15, default=-80),
+        ],
+    ),
+]
