@@ -1,0 +1,219 @@
+"""Explorers for the ring of eight fat dipoles of Bao et al. 2015."""
+
+import warnings
+from functools import cache, lru_cache
+
+import numpy as np
+
+from mcpkg import ValidityWarning, WireArray
+from mcpkg.compendium import Choice, Curve, Explorer, Panel, Plot, Slider, colour
+from mcpkg.compensation import fit_wideband, reconstruct_patterns, reconstruction_quality
+from mcpkg.em import Solution, Wire, ring_positions, rlc, steering_vectors
+from mcpkg.processing import music_from_covariance, score_bearings
+
+COIL = ((0.0, rlc(inductance=20e-9)),)
+ARRAY = WireArray(
+    [Wire(x, y, length=0.478, radius=0.025, gap=0.008, lumped=COIL) for x, y, _ in ring_positions(8, 0.45)]
+)
+MHZ = np.linspace(225, 512, 81)
+FREQUENCY = MHZ * 1e6
+SAMPLED = slice(None, None, 4)
+BETWEEN = slice(2, None, 4)
+PHI = np.arange(360.0)
+SOURCES_DEG = [35.0, 65.0]
+ENTRIES = ["C₁₃", "C₁₄", "C₁₅"]
+MODELS = {
+    "Cubic (PCHIP)": ("pchip", "#CC79A7", "line"),
+    "Linear": ("linear", "#56B4E9", "dashed"),
+    "Spline": ("spline", "#8E63CE", "line"),
+    "Sanathanan-Koerner": ("sanathanan-koerner", "#D55E00", "line"),
+    "Moving average": ("moving-average", "#009E73", "line"),
+    "AAA": ("aaa", "#000000", "dashed"),
+}
+
+
+def solve(frequency: float | np.ndarray) -> Solution:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* has a radius of", ValidityWarning)  # the chapter explains it
+        return ARRAY.solve(frequency)
+
+
+@lru_cache(maxsize=64)
+def patterns(frequency: float) -> tuple[np.ndarray, np.ndarray]:
+    solution = solve(frequency)
+    return solution.receive(PHI), solution.isolated().receive(PHI)
+
+
+@cache
+def band() -> tuple[np.ndarray, np.ndarray]:
+    """The first row of C up to its middle, and the response to the two sources, at every frequency."""
+    solution = solve(FREQUENCY)
+    matrices = reconstruct_patterns(solution.receive(PHI), solution.isolated().receive(PHI))
+    return matrices[:, 0, :5], solution.receive(SOURCES_DEG)
+
+
+def circulant(entries: np.ndarray) -> np.ndarray:
+    apart = np.abs(np.arange(8) - np.arange(8)[:, None])
+    return entries[:, np.minimum(apart, 8 - apart)]
+
+
+def rms(values: np.ndarray, axis: tuple[int, ...] | None = None) -> np.ndarray:
+    return np.sqrt(np.mean(np.abs(values) ** 2, axis=axis))
+
+
+def scatter(shape: tuple[int, ...]) -> np.ndarray:
+    """The same complex noise of unit power every time."""
+    return np.random.default_rng(1).standard_normal((*shape, 2)) @ [1, 1j] / np.sqrt(2)
+
+
+def sector(sector_deg: float, accuracy_db: float, frequency_mhz: float) -> Plot:
+    embedded, isolated = patterns(frequency_mhz * 1e6)
+    error = 10 ** (-accuracy_db / 20)
+    fitted = sector_deg >= PHI
+    known = (embedded + error * rms(embedded) * scatter(embedded.shape))[:, fitted]
+    plain, cut = (reconstruct_patterns(known, isolated[:, fitted], cutoff=cutoff) for cutoff in (0, error))
+
+    def level(voltages: np.ndarray) -> np.ndarray:
+        return 20 * np.log10(np.abs(voltages / isolated))[-1, ::3]
+
+    def relative_db(matrix: np.ndarray) -> np.ndarray:
+        singular = np.linalg.svd(matrix, compute_uv=False)
+        return 20 * np.log10(singular / singular[0])
+
+    tint, index = colour("reconstruction"), np.arange(1, 9)
+    pattern = Panel(
+        x_label="Azimuth φ (°)",
+        y_label="Element 8, over the isolated (dB)",
+        x_range=(0, 360),
+        y_range=(-12, 8),
+        marks={"fitted to here": sector_deg} if sector_deg < 360 else {},
+        curves=[
+            Curve("Embedded", PHI[::3], level(embedded), colour=colour("none")),
+            Curve("Reconstructed", PHI[::3], level(plain @ embedded), colour=tint),
+        ],
+    )
+    spread = Panel(
+        x_label="Combination of ports",
+        y_label="Singular value (dB)",
+        y_range=(-120, 5),
+        curves=[
+            Curve("In the sector", index, relative_db(embedded[:, fitted]), colour="#0072B2", style="points"),
+            Curve("Pattern error", [1, 8], [-accuracy_db] * 2, colour=colour("bound"), style="dashed"),
+        ],
+    )
+    inside, all_round, with_cutoff = (
+        100 * reconstruction_quality(matrix, embedded[:, part], isolated[:, part]).residual
+        for matrix, part in ((plain, fitted), (plain, slice(None)), (cut, slice(None)))
+    )
+    readout = (
+        f"Residual: {inside:.2f} % in the sector and {all_round:.2f} % all round "
+        f"({with_cutoff:.2f} % with the cutoff at the pattern error)"
+    )
+    return Plot([pattern, spread], readout=readout)
+
+
+def interpolation(points: int, entry: str, phase: str) -> Plot:
+    truth = band()[0][:, 2 + ENTRIES.index(entry)]
+    angle = np.angle(truth) if phase == "wrapped" else np.unwrap(np.angle(truth))
+    panels, summary = [], []
+    for label, values in ("Magnitude", np.abs(truth)), ("Phase (°)", np.rad2deg(angle)):
+        # Lifted above zero, any real curve is one that fit_wideband interpolates as a magnitude.
+        lift = 2 * np.abs(values).max()
+        curves, errors = [], []
+        for name, (method, tint, style) in list(MODELS.items())[:3]:
+            model = fit_wideband(FREQUENCY[SAMPLED], values[SAMPLED] + lift, method, points=points)
+            curve = model(FREQUENCY).real - lift
+            curves.append(Curve(name, MHZ, curve, colour=tint, style=style))
+            errors.append(f"{method.replace('pchip', 'cubic')} {rms(short_way(curve - values)[BETWEEN]):.2g}")
+        kept = np.isin(FREQUENCY, model.parameters()["magnitude_frequency"])
+        curves += [
+            Curve("Samples", MHZ[SAMPLED], values[SAMPLED], colour=colour("published"), style="points"),
+            Curve("Points kept", MHZ[kept], values[kept], colour=colour("ideal"), style="points"),
+        ]
+        panels.append(Panel(x_label="Frequency (MHz)", y_label=label, curves=curves))
+        summary.append(f"{label}: {', '.join(errors)}")
+    return Plot(panels, readout="RMS errors between the samples. " + ". ".join(summary))
+
+
+def short_way(error_deg: np.ndarray) -> np.ndarray:
+    return (error_deg + 180) % 360 - 180
+
+
+def budget(numbers: int, noise_percent: float) -> Plot:
+    entries, response = band()
+    truth, response = circulant(entries)[BETWEEN], response[BETWEEN]
+    samples = (entries + noise_percent / 100 * rms(truth) * scatter(entries.shape))[SAMPLED]
+    steering = steering_vectors(ARRAY.positions, FREQUENCY[BETWEEN], PHI)
+    each = numbers // 5
+    sizes = {
+        "Cubic (PCHIP)": {"points": each // 2 - 1},
+        "Sanathanan-Koerner": {"order": (each - 1) // 2},
+        "Moving average": {"order": each - 1},
+        "AAA": {"order": each // 5 - 1},
+    }
+    misfits, biases, summary = [], [], []
+    for name, size in sizes.items():
+        method, tint, style = MODELS[name]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ValidityWarning)  # a pole fitted to noise is there to be seen
+            model = fit_wideband(FREQUENCY[SAMPLED], samples, method, **size)
+        matrix = circulant(model(FREQUENCY[BETWEEN]))
+        result = music_from_covariance(response @ response.conj().mT, steering, PHI, 2, compensation=matrix)
+        bias = score_bearings(result.bearings_deg[None], SOURCES_DEG).rmse_deg
+        misfit = 100 * rms(matrix - truth, (1, 2)) / rms(truth)
+        misfits.append(Curve(name, MHZ[BETWEEN], misfit, colour=tint, style=style))
+        biases.append(Curve(name, MHZ[BETWEEN], bias, colour=tint, style=style))
+        summary.append(f"{name} {rms(bias):.2g}° with {model.stored_numbers} numbers")
+    panels = [
+        Panel(x_label="Frequency (MHz)", y_label=label, y_range=(1e-4, 1e2), log_y=True, curves=curves)
+        for label, curves in (("Error of the matrix (%)", misfits), ("Bearing error (°)", biases))
+    ]
+    return Plot(panels, readout="RMS bearing error without receiver noise: " + "; ".join(summary))
+
+
+EXPLORERS = [
+    Explorer(
+        "sector",
+        title="How much of the horizon?",
+        hint="Lower the frequency, and watch the unfitted half go wrong as singular values sink below the "
+        "pattern error. Then widen the sector to 360°.",
+        compute=sector,
+        controls=[
+            Slider("sector_deg", "Sector fitted", "°", start=90, stop=360, step=45, default=180),
+            Slider("accuracy_db", "Error below the pattern", "dB", start=20, stop=60, step=20, default=40),
+            Slider("frequency_mhz", "Frequency", "MHz", start=225, stop=505, step=40, default=345),
+        ],
+    ),
+    Explorer(
+        "interpolation",
+        title="Which points, and which curve?",
+        hint="Add points until the spline overtakes the cubic. Then leave the phase wrapped, and see what "
+        "one jump does to the spline.",
+        compute=interpolation,
+        controls=[
+            Slider("points", "Points kept", "", start=3, stop=21, step=2, default=5, integer=True),
+            Choice("entry", "Entry", ENTRIES, default="C₁₃"),
+            Choice("phase", "Phase", ["unwrapped", "wrapped"], default="unwrapped"),
+        ],
+    ),
+    Explorer(
+        "budget",
+        title="One budget, four models",
+        hint="With clean samples, raise the budget and watch the fits pull away from the cubic. "
+        "Then add noise, and find the budget beyond which nothing improves.",
+        compute=budget,
+        controls=[
+            Slider(
+                "numbers",
+                "Numbers to store, about",
+                "",
+                start=50,
+                stop=175,
+                step=25,
+                default=75,
+                integer=True,
+            ),
+            Slider("noise_percent", "Noise on the samples", "%", start=0, stop=2, step=0.5, default=0),
+        ],
+    ),
+]
