@@ -85,7 +85,9 @@ def score_bearings(
     if tolerance_deg is None:
         separation = np.diff(truth[order], append=truth.min() + 360).min()
         tolerance_deg = min(separation / 2, _WIDEST_TOLERANCE_DEG)
-    if finite("tolerance_deg", tolerance_deg) <= 0:
+    if finite("tolerance_deg", tolerance_deg).ndim:
+        raise InputError("tolerance_deg must be one number, which serves every source.")
+    if tolerance_deg <= 0:
         raise InputError("The true bearings must differ from each other, and tolerance_deg must be positive.")
 
     # On a circle the best pairing keeps the cyclic order, so only the rotations need be tried.

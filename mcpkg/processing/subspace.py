@@ -120,6 +120,8 @@ def music_from_covariance(
         raise InputError(
             "covariance is not Hermitian. Form it as v @ v.conj().T, or give snapshots to music."
         )
+    if (np.diagonal(covariance, axis1=-2, axis2=-1).real < 0).any():
+        raise InputError("covariance has a negative power on its diagonal. Give it in V², not dB.")
     return _search(covariance, response, phi_deg, n_sources, compensation, whiten, keep_spectrum)
 
 

@@ -180,6 +180,8 @@ def test_what_is_not_a_covariance_is_refused(ring, rng):
         music_from_covariance(data, ring(CIRCLE), CIRCLE, 2)
     with pytest.raises(InputError, match="not Hermitian"):
         music_from_covariance(data @ data.T, ring(CIRCLE), CIRCLE, 2)
+    with pytest.raises(InputError, match="negative power"):
+        music_from_covariance(20 * np.log10(np.abs(np.cov(data)) / 100), ring(CIRCLE), CIRCLE, 2)
 
 
 def test_frequencies_before_trials_are_refused(ring, rng):

@@ -50,3 +50,8 @@ def test_summaries_keep_the_frequency_axis():
 def test_bad_input_is_named(found, truth, message):
     with pytest.raises(InputError, match=message):
         score_bearings(found, truth)
+
+
+def test_a_tolerance_for_each_source_is_refused():
+    with pytest.raises(InputError, match="one number"):
+        score_bearings([1, 5], [1, 5], tolerance_deg=[1, 2])
