@@ -155,7 +155,8 @@ def feature_points(values: RealArray, count: int | None) -> IntArray:
 
     Without `count`: both ends, the extrema, and the sample midway between each two of those.
     With it: both ends, the extrema in order of prominence, then the middle of the widest gap
-    until there are `count`.
+    until there are `count`. Noise makes clusters of extrema, so these get half of `count` at most,
+    and keep half of an even spacing from the points before them.
     """
     last = len(values) - 1
     if count is not None and count > last:
@@ -164,9 +165,14 @@ def feature_points(values: RealArray, count: int | None) -> IntArray:
     found = [signal.find_peaks(sign * values, prominence=least) for sign in (1, -1)]
     extrema = np.concatenate([peaks for peaks, _ in found])
     prominence = np.concatenate([details["prominences"] for _, details in found])
-    chosen = np.sort(np.r_[0, last, extrema[np.argsort(-prominence, kind="stable")]][:count])
+    chosen = np.array([0, last])
     if count is None:
+        chosen = np.union1d(chosen, extrema)
         return np.union1d(chosen, (chosen[:-1] + chosen[1:]) // 2)
+    most, clearance = min(count, 2 + count // 2), last / (count - 1) / 2
+    for extremum in extrema[np.argsort(-prominence, kind="stable")]:
+        if len(chosen) < most and np.abs(chosen - extremum).min() >= clearance:
+            chosen = np.union1d(chosen, extremum)
     while len(chosen) < count:
         widest = np.argmax(np.diff(chosen))
         chosen = np.insert(chosen, widest + 1, (chosen[widest] + chosen[widest + 1]) // 2)

@@ -125,8 +125,9 @@ def fit_wideband(
         B(z) / A(z), with ``z = exp(2j pi f / sample_rate)`` (Wang and Hui 2011). They hold on the
         frequency axis, but need not be stable filters: for those see `design_filter_bank`.
         ``"two-section"`` is Levy's fit to each half of the band. ``"pchip"``, ``"linear"`` and
-        ``"spline"`` interpolate magnitude and unwrapped phase (Bao et al. 2015). ``"aaa"`` is the
-        rational approximation of `scipy.interpolate.AAA`.
+        ``"spline"`` interpolate magnitude and unwrapped phase (Bao et al. 2015), so the phase must
+        turn by less than 180° from one sample to the next. ``"aaa"`` is the rational approximation
+        of `scipy.interpolate.AAA`. Only the fits in z average out noise; AAA magnifies it.
     order : int or (int, int), optional
         Degree of a fit. Those with a denominator in z also take (numerator, denominator) degrees.
         By default each entry's order is chosen by fitting every other sample and validating on the
@@ -140,7 +141,8 @@ def fit_wideband(
     points : int, "all" or "features"
         For interpolations, the samples kept of each magnitude and each phase curve. ``"features"``
         keeps the ends, the extrema, and one midway between each two. A number keeps that many:
-        the ends, then the most prominent extrema, then the middles of the widest gaps.
+        the ends, then the most prominent extrema that do not crowd each other, then the middles of
+        the widest gaps. Noise makes false extrema, so prefer a number for noisy samples.
 
     Returns
     -------

@@ -150,6 +150,15 @@ def test_feature_points_are_ends_extrema_and_middles():
     assert [len(set(kept(count))) for count in range(2, 42)] == list(range(2, 42))
 
 
+@pytest.mark.parametrize("points", [14, 21])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_budget_of_points_is_not_spent_on_noise(points, seed):
+    """Where a curve is flat, noise makes a crowd of extrema, and a spline through only those swings."""
+    frequency = np.linspace(1.6e9, 3.2e9, 161)
+    model = fit_wideband(frequency, noisy(delayed_resonance(frequency), 0.01, seed), points=points)
+    assert np.abs(model(UNSEEN) - delayed_resonance(UNSEEN)).max() < 0.1  # ten times the noise
+
+
 @pytest.mark.parametrize(
     ("method", "options", "count"),
     [
