@@ -16,6 +16,7 @@ _REFINEMENTS = 20
 _HIGHEST_TOTAL_DEGREE = 40  # the search stops at (20, 20), or at 40 for a single degree
 _PATIENCE = 6  # or after this many orders in a row that do not improve on a usable fit
 _USABLE_ERROR = 0.1
+_AAA_TIE = 1.2
 _SINGLE_DEGREE = ("moving-average", "aaa")
 
 
@@ -75,8 +76,11 @@ def _best_fit(
     method: str, tolerance: float, frequency: RealArray, row: ComplexArray, rate: float
 ) -> tuple[Order, Fit, float]:
     errors = _validation_errors(method, tolerance, frequency, row, rate)
+    # The RMS of n complex errors is itself uncertain, by 1 / (2 sqrt(n)). Nearer than that is a tie.
+    # AAA passes through its samples, so a small gain is luck in which noise it met, at any n.
+    tie = _AAA_TIE if method == "aaa" else 1 + 0.5 / np.sqrt((len(row) - 1) // 2)
     while True:
-        good_enough = max(tolerance, 1.2 * min(errors.values()))
+        good_enough = max(tolerance, tie * min(errors.values()))
         order = next(order for order, error in errors.items() if error <= good_enough)
         curve = _fit(method, order, frequency, row, rate)
         if len(errors) == 1 or not _peaks_between_samples(curve, frequency, row):

@@ -135,7 +135,7 @@ def fit_wideband(
         passed over or, if it was given, warned about.
     tolerance : float
         The chosen order is the lowest with this relative RMS validation error or, failing that,
-        the lowest within 20 % of the best error.
+        the lowest within one standard error of the best (for AAA, within 20 %).
     sample_rate : float, optional
         For fits in z, in Hz: above twice the highest frequency, and by default 2.5 times it.
     points : int, "all" or "features"

@@ -197,6 +197,15 @@ def test_a_chosen_order_does_not_chase_noise(method, seed):
     assert np.abs(model(UNSEEN) - delayed_resonance(UNSEEN)).max() < 0.1
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_chosen_order_gains_from_many_noisy_samples(seed):
+    """Least squares leaves sqrt(coefficients / (2 samples)) of the noise: at most 0.16 here."""
+    frequency, noise = np.linspace(1.6e9, 3.2e9, 801), 0.03
+    samples = noisy(delayed_resonance(frequency), noise / np.sqrt(2), seed)
+    error = fit_wideband(frequency, samples, "moving-average")(UNSEEN) - delayed_resonance(UNSEEN)
+    assert np.sqrt(np.mean(np.abs(error) ** 2)) < 2 * 0.16 * noise
+
+
 def test_a_pole_between_samples_warns():
     with pytest.warns(ValidityWarning, match="peak between two samples"):
         fit_wideband(FREQUENCY, 1e6 / (FREQUENCY - 2.42e9 - 1e5j), "aaa", order=1)
