@@ -54,8 +54,8 @@ EXPLORERS = [
     Explorer(
         "spacing",
         title="Spacing and load against coupling",
-        hint="Five dipoles in a line, each compared with a lone one. Widen the spacing: the ripple gets faster "
-        "but fades slowly. Then raise the load: less current flows, so less is scattered.",
+        hint="Five dipoles in a line, each compared with a lone one. Widen the spacing: the ripple gets "
+        "faster but fades slowly. Then raise the load: less current flows, so less is scattered.",
         compute=embedded_patterns,
         controls=[
             Slider("spacing", "Spacing", "λ", start=0.1, stop=1.0, step=0.05, default=0.25),
@@ -65,8 +65,8 @@ EXPLORERS = [
     Explorer(
         "mesh",
         title="How many basis functions?",
-        hint="One dipole, 1 V behind 50 Ω, in the plain Galerkin model. A few functions give the shape of the "
-        "current; the impedance needs many more, above all on a thick wire near a whole wavelength.",
+        hint="One dipole, 1 V behind 50 Ω, in the plain Galerkin model. A few functions give the shape of "
+        "the current; the impedance needs many more, above all on a thick wire near a whole wavelength.",
         compute=current_on_a_wire,
         controls=[
             Slider("per_arm", "Functions on each arm", "", start=2, stop=12, step=1, default=3, integer=True),

@@ -56,8 +56,8 @@ def read_rows(name):
         return list(csv.DictReader(file))
 
 
-def voltage_rows():
-    """NEC-2's load voltages for the arrays that data/nec2/wires.csv describes."""
+def voltage_rows(receive=nec_receive):
+    """Load voltages for the arrays that data/nec2/wires.csv describes."""
     wires, rows = read_rows("wires.csv"), []
     for scene in dict.fromkeys(row["scene"] for row in wires):
         own = [row for row in wires if row["scene"] == scene]
@@ -75,7 +75,7 @@ def voltage_rows():
         )
         phi = np.arange(0, 360, 15)
         for theta in (90, 50):
-            for (port, index), volts in np.ndenumerate(nec_receive(array, SPEED_OF_LIGHT, phi, theta)):
+            for (port, index), volts in np.ndenumerate(receive(array, SPEED_OF_LIGHT, phi, theta)):
                 rows.append([scene, theta, phi[index], port, f"{volts.real:.6g}", f"{volts.imag:.6g}"])
     return rows
 
@@ -85,6 +85,14 @@ def test_the_books_copy_is_what_nec_gives():
     assert [row[:4] for row in stored] == [list(map(str, row[:4])) for row in fresh]
     np.testing.assert_allclose(
         *(np.array([row[4:] for row in rows], float) for rows in (stored, fresh)), atol=1e-5
+    )
+
+
+def test_the_solver_agrees_with_the_books_copy():  # this one also runs where PyNEC cannot be installed
+    ours = voltage_rows(lambda array, frequency, *angles: array.solve(frequency).receive(*angles))
+    stored = [list(row.values()) for row in read_rows("voltages.csv")]
+    np.testing.assert_allclose(
+        *(np.array([row[4:] for row in rows], float) @ [1, 1j] for rows in (ours, stored)), rtol=0.03
     )
 
 

@@ -71,7 +71,8 @@ def test_code_and_maths_are_left_alone(sources, text):
 
 
 def test_values_are_filled_in_directives_and_after_listings(sources):
-    text = "```python\nx\n```\n```{admonition} Solution\n`a` {{ value square.area }} `b`\n```\n{{value square.area}}"
+    text = "```python\nx\n```\n```{admonition} Solution\n`a` {{ value square.area }} `b`\n```\n"
+    text += "{{value square.area}}"
     assert filled(sources, text) == "```python\nx\n```\n```{admonition} Solution\n`a` 9.0 `b`\n```\n9.0"
 
 

@@ -15,7 +15,7 @@ def test_a_run_in_an_unhelpful_place(tmp_path):
     write(tmp_path / "jupyter" / "kernels" / "python3" / "kernel.json", json.dumps(broken))
     write(project / "book" / "papermill.py", "raise SystemExit('shadowed')")
     settings = {"LC_ALL": "C", "PYTHONUTF8": 0, "PYTHONCOERCECLOCALE": 0, "OPENBLAS_NUM_THREADS": 2}
-    arguments = "-p seed 7 -p offsets -1,0.5 -p fault warn".split()
+    arguments = ["-p", "seed", "7", "-p", "offsets", "-1,0.5", "-p", "fault", "warn"]
     printed = mcpkg(
         project / "book", "run", "square", *arguments, JUPYTER_PATH=tmp_path / "jupyter", **settings
     )

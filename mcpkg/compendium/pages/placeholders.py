@@ -13,7 +13,7 @@ _FENCE = re.compile(r"\s*(`{3,}(?!.*`)|~{3,}|:{3,})\s*(.*)")
 # Inline code is matched so as to be passed over. Maths such as x^{{2}} has no space inside its braces.
 _PLACEHOLDER = re.compile(
     r"(?P<ticks>`+).*?(?P=ticks)"
-    r"|\{\{(?=\s|[a-z]+\s+[\w.-]+\s*\}\})\s*(?P<kind>[\w.-]+)\s*(?P<argument>[^{}]*?)\s*(?P<end>\}\}|$)"
+    r"|\{\{(?=\s|$|[a-z]+\s+[\w.-]+\s*\}\})\s*(?P<kind>[\w.-]+|$)\s*(?P<argument>[^{}]*?)\s*(?P<end>\}\}|$)"
 )
 
 
