@@ -45,7 +45,9 @@ class MaskCost:
         duty, phase, start = self._split(candidate)
         longest = duty.argmax()
         phase_deg = 360 * ((phase - phase[longest] + 0.5) % 1 - 0.5)
-        return Switching(np.clip(duty, 0, 1), phase_deg, start - start[longest])
+        # A port that is never on has no phase or start to speak of.
+        duty = np.clip(duty, 0, 1).round(9)
+        return Switching(duty, np.where(duty, phase_deg, 0), np.where(duty, start - start[longest], 0))
 
     def search(
         self, rng: np.random.Generator, generations: int, report: Callable[[float], None]
@@ -70,12 +72,12 @@ class MaskCost:
             rng=rng,
             callback=after_generation,
         ).x
-        best = min(evolved, self._polish(evolved), key=lambda candidate: float(self(candidate)))
+        best = self.polish(evolved)
         report(float(self(best)))
         return best
 
-    def _polish(self, candidate: RealArray) -> RealArray:
-        """The nearby minimum, with the cost's kinks turned into smooth constraints.
+    def polish(self, candidate: RealArray) -> RealArray:
+        """The nearby minimum, if it costs less, with the cost's kinks turned into smooth constraints.
 
         Three more unknowns bound the carrier's peak, the sideband level and the mask's violation.
         """
@@ -106,7 +108,8 @@ class MaskCost:
             constraints={"type": "ineq", "fun": margins, "jac": slopes},
             options={"maxiter": 60, "ftol": 1e-5},
         ).x[:-3]
-        return polished if np.isfinite(polished).all() and polished[:ports].any() else candidate
+        usable = np.isfinite(polished).all() and polished[:ports].any()
+        return polished if usable and self(polished) < self(candidate) else candidate
 
     def _split(self, candidates: RealArray) -> tuple[RealArray, RealArray, RealArray]:
         duty, phase, start = np.split(candidates, [len(self.patterns), 2 * len(self.patterns)], axis=-1)

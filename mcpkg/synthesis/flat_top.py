@@ -1,13 +1,13 @@
 """Flat-top beams from a time-modulated array, by differential evolution (Li et al. 2009)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mcpkg._errors import InputError
-from mcpkg._types import ComplexArray, RealArray
+from mcpkg._types import ComplexArray, IntArray, RealArray
 from mcpkg.synthesis._arguments import below_peak, generator, number, port_patterns, positive, whole
 from mcpkg.synthesis._cost import MaskCost
 from mcpkg.synthesis._cut import REFINEMENT, Cut
@@ -17,6 +17,7 @@ from mcpkg.synthesis.switching import Switching, harmonic_orders
 PER_LOBE = 16
 RIPPLE_AIM, SIDELOBE_MARGIN_DB = 0.9, 0.1  # room for what lies between the optimiser's samples
 HIGHEST_ORDER = 128
+WORTH_POLISHING_DB = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,8 +124,9 @@ def synthesise_flat_top(
     optimise_start : bool
         Choose the switch-on instants too. Otherwise all switches turn on together, as in the paper.
     orders : (harmonic,) int, optional
-        The sidebands in the cost; the paper has ``[1]``. By default ±1, or ±1 to ±4 with
-        `optimise_start`. The result is always judged over every harmonic.
+        The sidebands in the cost; the paper has ``[1]``. By default the searches see ±1, or ±1 to ±4
+        with `optimise_start`, and a last polish sees ±1 to ±6. The result is always judged over
+        every harmonic.
     searches, generations : int
         How many searches, and the length of each.
     progress : callable, optional
@@ -139,9 +141,8 @@ def synthesise_flat_top(
     cut = _cut_for(patterns, angles_deg, mask)
     rng = generator(rng)
     searches, generations = whole("searches", searches, 1), whole("generations", generations, 1)
-    if orders is None:
-        orders = np.outer([1, -1], [1, 2, 3, 4] if optimise_start else [1]).ravel()
-    sidebands = np.atleast_1d(harmonic_orders(orders))
+    lowest = _orders_up_to(4 if optimise_start else 1)
+    sidebands = lowest if orders is None else np.atleast_1d(harmonic_orders(orders))
     if not sidebands.all():
         raise InputError("orders lists the sidebands to suppress, so it must not hold 0, the carrier.")
 
@@ -163,7 +164,13 @@ def synthesise_flat_top(
             progress((len(history) - 1) / steps, history[-1])
 
     found = [cost.search(rng, generations, report) for _ in range(searches)]
-    return _assess(cost.switching(min(found, key=cost)), cut, mask)
+    # Searching on few harmonics is quick, but can leave a higher one as the strongest.
+    full = replace(cost, orders=_orders_up_to(6)) if orders is None else cost
+    best = min(found, key=full)
+    for candidate in sorted(found, key=cost):
+        if cost(candidate) < full(best) - WORTH_POLISHING_DB:
+            best = min(best, full.polish(candidate), key=full)
+    return _assess(cost.switching(best), cut, mask)
 
 
 def assess_flat_top(
@@ -179,6 +186,10 @@ def assess_flat_top(
     """
     cut = _cut_for(port_patterns(patterns, len(switching.duty)), angles_deg, mask)
     return _assess(switching, cut, mask)
+
+
+def _orders_up_to(highest: int) -> IntArray:
+    return np.outer([1, -1], np.arange(1, highest + 1)).ravel()
 
 
 def _cut_for(patterns: ArrayLike, angles_deg: ArrayLike, mask: FlatTopMask) -> Cut:

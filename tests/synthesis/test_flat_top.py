@@ -67,6 +67,27 @@ def test_the_sideband_level_includes_a_harmonic_above_the_first(solution):
     assert found.sideband_db == pytest.approx(20 * np.log10(levels[1:].max() / levels[0]), abs=0.05)
 
 
+def test_the_default_cost_holds_down_a_higher_harmonic_that_would_be_the_strongest(solution):
+    options = {"mask": FlatTopMask(flat_deg=15), "searches": 8, "generations": 30}
+    first_only, default = design(solution, orders=[1, -1], **options), design(solution, **options)
+    patterns = solution.embedded_patterns(90 - FINE)
+
+    def excess_db(found):
+        peaks = abs(found.switching.weights([1, -1, 2, -2, 3, -3]) @ patterns).max(1)
+        return 20 * np.log10(peaks[2:].max() / peaks[:2].max())
+
+    assert excess_db(default) < 0.15 < excess_db(first_only)
+    assert default.met
+    assert default.sideband_db < first_only.sideband_db
+
+
+def test_a_cost_with_the_upper_sideband_alone_raises_the_lower(solution):
+    found = design(solution, orders=[1], searches=8, generations=30)
+    upper, lower = abs(found.switching.weights([1, -1]) @ solution.embedded_patterns(90 - FINE)).max(1)
+    assert 20 * np.log10(lower / upper) > 1
+    assert found.sideband_db == pytest.approx(figures(found.switching, solution)[2], abs=0.01)
+
+
 def test_a_coarse_uneven_grid_gives_figures_that_hold_between_its_samples(solution):
     angles = np.r_[-90:-30:10, -30:30:7.5, 30:91:10]
     found = design(solution, angles, searches=2)
