@@ -16,13 +16,12 @@ MATRICES = ["open-circuit", "receiving-impedance", "moment-method", "reconstruct
 
 @pytest.fixture(scope="module")
 def notebook():
-    """The names that the notebook's parameters and rules define."""
+    """The names that the notebook defines before it draws anything."""
     names = {"__name__": __name__}
     for cell in json.loads(NOTEBOOK.read_text(encoding="utf-8"))["cells"]:
-        tags = cell["metadata"].get("tags", [])
-        if "parameters" in tags or "rules" in tags:
-            exec("".join(cell["source"]), names)
-        if "parameters" in tags:
+        source = "".join(cell["source"])
+        if cell["cell_type"] == "code" and "Study(" not in source and "compare" not in names:
+            exec(source, names)
             names |= {"seed": 2, "builds": 2}
     return names
 

@@ -28,8 +28,8 @@ METHODS = {
     "open-circuit": ("Open circuit", "line", slice(None)),
     "embedded-response": ("Embedded response", "line", slice(None)),
     "moment-method": ("Moment method", "dashed", slice(None)),
-    "receiving-impedance": ("Receiving impedance", "points", slice(2, None, 4)),
-    "reconstruction": ("Pattern reconstruction", "points", slice(0, None, 4)),
+    "receiving-impedance": ("Receiving impedance", "points", slice(0, None, 6)),
+    "reconstruction": ("Pattern reconstruction", "points", slice(3, None, 6)),
 }
 
 
@@ -151,7 +151,7 @@ EXPLORERS = [
         "and win the null back by changing from the design to the survey.",
         compute=methods,
         controls=[
-            Choice("layout", "Array", ["line", "ring"], default="ring"),
+            Choice("layout", "Array", ["line", "ring"], default="line"),
             Choice("knowledge", "Each method knows the", ["design", "survey"], default="design"),
             Slider("spacing", "Spacing", "λ", start=0.1, stop=0.6, step=0.1, default=0.3),
             Slider("build_error", "Build error", "λ/1000", start=2, stop=10, step=4, default=2),
@@ -164,7 +164,7 @@ EXPLORERS = [
         "than the other matrices. Then narrow the sector that it is fitted over.",
         compute=mast,
         controls=[
-            Slider("distance", "Mast from the centre", "λ", start=0, stop=2, step=0.25, default=1),
+            Slider("distance", "Mast from the centre", "λ", start=0, stop=2, step=0.25, default=0),
             Slider("sector_deg", "Sector fitted", "°", start=60, stop=360, step=60, default=360),
         ],
     ),
