@@ -22,7 +22,7 @@ TAPER = cosine_taper(COUNT, 0.2)
 NOTCH = (-22, -18)
 PSI = np.linspace(-90, 90, 3601)  # from broadside
 SAMPLED = slice(None, None, 5)  # what a synthesis is given
-WIDE = np.flatnonzero(np.abs(PSI) <= 50)[::3]
+WIDE = np.flatnonzero(np.abs(PSI) <= 51.001)[::3]
 NEAR = np.flatnonzero(np.abs(PSI + 20) <= 7)
 CONTROLS = ["Amplitude and phase", "Phase only"]
 GREY, PHASE_ONLY, NEIGHBOURS = colour("published"), "#2A9D8F", "#8E63CE"
@@ -33,7 +33,7 @@ def ideal(spacing: float = 0.5) -> np.ndarray:
     return steering_vectors(line_positions(COUNT, spacing), SPEED_OF_LIGHT, 90 - PSI)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def dipoles(spacing: float = 0.5, load: float = 0.0) -> tuple[Solution, np.ndarray]:
     array = WireArray.dipoles(line_positions(COUNT, spacing), length=0.5, radius=1e-3, load=load)
     solution = array.solve(SPEED_OF_LIGHT)
@@ -83,25 +83,30 @@ def sinc(notch_deg: float, half_width_deg: float, factor: float, beam_deg: float
     )
 
 
-def correction(neighbours: int, spacing: float, load_ohm: float) -> Plot:
-    solution, embedded = dipoles(spacing, load_ohm)
-    currents = deep_notch(spacing)
-    impedance = solution.port_impedance + load_ohm * np.eye(COUNT)
+@lru_cache(maxsize=16)
+def corrected(spacing: float, load: float) -> tuple[np.ndarray, np.ndarray]:
+    """Drives that allow for 0, 1, 2, ... neighbours, and the worst level of each in the notch."""
+    solution, embedded = dipoles(spacing, load)
+    impedance = solution.port_impedance + load * np.eye(COUNT)
     apart = np.abs(np.subtract.outer(np.arange(COUNT), np.arange(COUNT)))
-    kept = np.arange(COUNT)
-    fields = np.array([(impedance * (apart <= count)) @ currents for count in kept]) @ embedded
-    worst = notch_depth(fields, PSI, NOTCH)
+    drives = np.array([(impedance * (apart <= kept)) @ deep_notch(spacing) for kept in range(COUNT)])
+    return drives, notch_depth(drives @ embedded, PSI, NOTCH)
+
+
+def correction(neighbours: int, spacing: float, load_ohm: float) -> Plot:
+    currents, embedded = deep_notch(spacing), dipoles(spacing, load_ohm)[1]
+    drives, worst = corrected(spacing, load_ohm)
     curves = [
         pattern("Ideal elements", currents @ ideal(spacing), NEAR, colour("ideal")),
         pattern("No correction", currents @ embedded, NEAR, colour("none")),
-        pattern("Corrected", fields[neighbours], NEAR, NEIGHBOURS),
+        pattern("Corrected", drives[neighbours] @ embedded, NEAR, NEIGHBOURS),
     ]
     trend = Panel(
         x_label="Neighbours kept on each side",
         y_label="Worst level in the notch (dB)",
         y_range=(-85, -45),
         marks={"kept": neighbours},
-        curves=[Curve("Corrected", kept, worst, colour=NEIGHBOURS)],
+        curves=[Curve("Corrected", np.arange(COUNT), worst, colour=NEIGHBOURS)],
     )
     return Plot(
         [patterns(curves, NOTCH, (-100, -30)), trend],
@@ -189,8 +194,8 @@ EXPLORERS = [
     Explorer(
         "constrained",
         title="Ask for a notch",
-        hint="Widen and deepen the notch, and watch the gain loss. Then move it towards the beam by phase only, "
-        "until its mirror image meets the sidelobe limit.",
+        hint="Widen and deepen the notch, and watch the gain loss. Then move it towards the beam by "
+        "phase only, until its mirror image meets the sidelobe limit.",
         compute=constrained,
         controls=[
             Slider("notch_deg", "Notch", "°", start=-35, stop=-15, step=10, default=-25),
@@ -202,8 +207,8 @@ EXPLORERS = [
     Explorer(
         "errors",
         title="Errors fill the notch",
-        hint="Change the designed depth, and see how little it matters. Then remove the phase error alone: "
-        "0.15 dB does as much harm as 1°.",
+        hint="Design for −65 dB in place of −80 dB, and see how little changes. Then remove one error at "
+        "a time: 0.15 dB does as much harm as 1°.",
         compute=errors,
         controls=[
             Slider("amplitude_db", "Amplitude error, ±", "dB", start=0, stop=0.4, step=0.1, default=0.2),
