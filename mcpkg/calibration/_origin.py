@@ -16,26 +16,29 @@ def find_phase_origin(
 ) -> tuple[str, str]:
     """The phase origin to use for a (frequency, port, direction) response, and why."""
     ideal = ideal_response(cut, positions, frequency, cut.angles_deg)
-    shown = _from_phase_steps(cut, response, ideal)
+    shown, doubt = _from_phase_steps(cut, response, ideal)
     if shown != "element" and pdist(positions).min() < 0.28 * SPEED_OF_LIGHT / frequency[-1]:
         # Coupling this strong moves each element's phase centre, and can pass for a common origin.
         shown = _from_exact_fit(cut, response, ideal)
-    if stated == "auto":
-        return (
-            (shown, "as the phases show")
-            if shown
-            else ("common", "assumed because the phases do not show it")
-        )
-    if shown and stated != shown:
-        message = (
+    if shown and stated not in ("auto", shown):
+        doubt = (
             f"The phase origin is given as {stated!r}, but the phases and the positions point to {shown!r}."
         )
-        warnings.warn(message, ValidityWarning, stacklevel=3)
-    return stated, "as given"
+    elif not (shown or doubt) and stated == "auto":
+        # No residual can catch a wrong guess: the patterns are then those of some other array.
+        doubt = (
+            "The phases do not show their origin, so it is taken as common to all ports. If it is at each "
+            "element, bearings will be wrong. State it (--phase-origin)."
+        )
+    if doubt:
+        warnings.warn(doubt, ValidityWarning, stacklevel=3)
+    if stated != "auto":
+        return stated, "as given"
+    return (shown, "as the phases show") if shown else ("common", "assumed because the phases do not show it")
 
 
-def _from_phase_steps(cut: Cut, response: ComplexArray, ideal: ComplexArray) -> str | None:
-    """Compare how the ports' phases move over about 10° with what their positions predict.
+def _from_phase_steps(cut: Cut, response: ComplexArray, ideal: ComplexArray) -> tuple[str | None, str]:
+    """The origin that the phases' steps over about 10° point to, if any, and any doubt about the data.
 
     Each phase moves by a step that all ports share, plus one set by its position if the origin is
     common. Only the scatter among ports is judged, so an offset of the whole array drops out.
@@ -44,7 +47,7 @@ def _from_phase_steps(cut: Cut, response: ComplexArray, ideal: ComplexArray) -> 
     steps = response[..., stride:] * response[..., :-stride].conj()
     expected = ideal[..., stride:] * ideal[..., :-stride].conj()
     if not steps.any():
-        return None
+        return None, ""
 
     def scatter(steps: ComplexArray) -> float:
         return float(1 - np.abs(steps.sum(axis=1)).sum() / np.abs(steps).sum())
@@ -52,20 +55,17 @@ def _from_phase_steps(cut: Cut, response: ComplexArray, ideal: ComplexArray) -> 
     misfit = {"common": scatter(steps * expected.conj()), "element": scatter(steps)}
     best, other = sorted(misfit, key=misfit.__getitem__)
     if scatter(steps * expected) < 0.5 * misfit[best]:
-        doubt = (
+        return None, (
             "The phases run opposite to the positions. The time convention may be exp(-jwt), the angles "
             "may run the other way, as on a turntable, or the ports may be in reverse order."
         )
-    elif misfit[best] > 0.7 * scatter(np.abs(steps) * expected) > 0.01:
-        doubt = "The phases fit neither origin. Check the order, the axes and the unit of the positions."
-    else:
-        return best if misfit[best] < 0.5 * misfit[other] else None
-    warnings.warn(doubt, ValidityWarning, stacklevel=4)
-    return None
+    if misfit[best] > 0.7 * scatter(np.abs(steps) * expected) > 0.01:
+        return None, "The phases fit neither origin. Check the order, the axes and the unit of the positions."
+    return best if misfit[best] < 0.5 * misfit[other] else None, ""
 
 
 def _from_exact_fit(cut: Cut, response: ComplexArray, ideal: ComplexArray) -> str | None:
-    """With the right origin, thin wires respond as exact mixtures of the steering vectors."""
+    """With the right origin, thin wires respond as mixtures of the steering vectors, but for noise."""
     if np.ptp(cut.angles_deg) < 150 or cut.angles_deg.size < 2 * ideal.shape[1]:
         return None
     projector = np.linalg.pinv(ideal)
@@ -74,4 +74,4 @@ def _from_exact_fit(cut: Cut, response: ComplexArray, ideal: ComplexArray) -> st
         for name, patterns in (("common", response), ("element", response * ideal))
     }
     best, other = sorted(misfit, key=misfit.__getitem__)
-    return best if misfit[best] < min(0.005, 0.1 * misfit[other]) else None
+    return best if misfit[best] < min(0.03, 0.25 * misfit[other]) else None

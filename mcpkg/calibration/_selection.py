@@ -33,8 +33,10 @@ def check_method(method: str, supported: list[str], needs: str) -> None:
         raise InputError(f"This input supports {', '.join(supported)}, but not {method}. {needs}")
 
 
-def score(data: CutPatterns, fit: MatrixFit | None) -> tuple[RealArray, RealArray]:
-    """Residual (frequency,) and bearing error (direction,) of a matrix fit, or of plain interpolation.
+def score(
+    data: CutPatterns, fit: MatrixFit | None, *, stride: int = 1, bearings: bool = True
+) -> tuple[RealArray, RealArray]:
+    """Residual (frequency,) and bearing error (direction,) of a matrix fit, or else of a spline.
 
     Every fifth direction is left out in turn. The ends of a sector always stay in.
     """
@@ -50,18 +52,41 @@ def score(data: CutPatterns, fit: MatrixFit | None) -> tuple[RealArray, RealArra
         out = fold_of == fold
         if fit is None:
             local = (response / ideal)[..., ~out]
-            predicted = across_angle(angles[~out], closed, local, angles[out]) * ideal[..., out]
-            searched = across_angle(angles[~out], closed, local[middle], grid) * ideal_grid
+            predicted = across_angle(angles[~out], closed, local, angles[out], stride) * ideal[..., out]
+            searched = across_angle(angles[~out], closed, local[middle], grid, stride) * ideal_grid
         else:
             coupling = np.linalg.pinv(fit(~out))
             predicted, searched = coupling @ ideal[..., out], coupling[middle] @ ideal_grid
         missed += unexplained(response[..., out], predicted).sum(axis=-1)
         out &= response[middle].any(axis=0)
-        if out.any():
+        if bearings and out.any():
             # One snapshot a source, turned so that no row can be mistaken for real-valued data.
             sources = np.exp(0.7j) * response[middle].T[out, :, None]
             error[out] = signed(music(sources, searched, grid, 1).bearings_deg[:, 0] - angles[out])
     return np.sqrt(missed / np.sum(np.abs(response[..., fold_of >= 0]) ** 2, axis=(1, 2))), error
+
+
+def _smoothing_stride(data: CutPatterns) -> int:
+    """Samples to a knot of the spline that best predicts directions left out: 1 unless the data are noisy.
+
+    A spline through every noisy sample gives each source several peaks, which can hide a second source.
+    """
+    best, least = 1, score(data, None, bearings=False)[0].mean()
+    for stride in (3, 6, 12, 24, 48, 96):
+        if data.cut.angles_deg.size < 8 * stride or least < GOOD_RESIDUAL / 100:
+            break
+        residual = score(data, None, stride=stride, bearings=False)[0].mean()
+        if residual >= least:
+            break
+        best, least = stride, residual
+    return best
+
+
+def _smoothed(data: CutPatterns, stride: int) -> ComplexArray:
+    angles = data.cut.angles_deg
+    ideal = ideal_response(data.cut, data.positions, data.frequency, angles)
+    smooth = across_angle(angles, data.cut.closed, data.response / ideal, angles, stride) * ideal
+    return smooth * np.exp(1j * np.angle(np.vecdot(smooth, data.response, axis=-2)))[:, None]
 
 
 def select(data: CutPatterns, fits: dict[str, MatrixFit], method: str) -> Calibration:
@@ -70,7 +95,8 @@ def select(data: CutPatterns, fits: dict[str, MatrixFit], method: str) -> Calibr
     if data.positions is not None:
         identity = np.eye(len(data.positions), dtype=complex)
         candidates = {"none": lambda _: np.tile(identity, (data.frequency.size, 1, 1)), **candidates}
-    scores = {name: score(data, fit) for name, fit in (candidates | {DIRECT: None}).items()}
+    stride = _smoothing_stride(data)
+    scores = {name: score(data, fit, stride=stride) for name, fit in (candidates | {DIRECT: None}).items()}
     worst = {name: float(residual.max()) for name, (residual, _) in scores.items()}
     method, reason = _choose(worst, {name: error for name, (_, error) in scores.items()}, method)
     if worst[method] > _POOR_RESIDUAL:
@@ -80,13 +106,17 @@ def select(data: CutPatterns, fits: dict[str, MatrixFit], method: str) -> Calibr
         )
         warnings.warn(message, ValidityWarning, stacklevel=3)
     matrix = None if method == DIRECT else fits[method](np.ones(data.cut.angles_deg.size, dtype=bool))
+    response = data.response
+    if method == DIRECT and stride > 1:
+        response = _smoothed(data, stride)
+        reason += f" It is noisy, so it is smoothed over about {stride} samples."
     calibration = Calibration(
         method,
         data.frequency,
         data.positions,
         data.cut,
         matrix,
-        data.response,
+        response,
         residual={name: residual for name, (residual, _) in scores.items()},
         bearing_error_deg={name: error for name, (_, error) in scores.items()},
         notes=(*data.notes, f"Method: {method}. {reason}"),
@@ -108,7 +138,7 @@ def _choose(worst: dict[str, float], errors: dict[str, RealArray], method: str) 
         verdict += (
             f" and puts {astray[best]} of {errors[best].size} bearings over {_GOOD_BEARING_DEG} deg out"
         )
-    direct_is_better = worst[DIRECT] < least and (least > GOOD_RESIDUAL or loses_bearings)
+    direct_is_better = worst[DIRECT] < 0.8 * least and (least > GOOD_RESIDUAL or loses_bearings)
     if method != "auto":
         return method, "It was asked for." + (f" {verdict}." if direct_is_better else "")
     if direct_is_better:
@@ -119,7 +149,7 @@ def _choose(worst: dict[str, float], errors: dict[str, RealArray], method: str) 
         return best, f"{reason}, so one matrix serves all these directions."
     return (
         best,
-        f"{reason}. Interpolating the patterns does no better, which points to noise or coarse steps.",
+        f"{reason}. Interpolating the patterns is hardly better, which points to noise or coarse steps.",
     )
 
 

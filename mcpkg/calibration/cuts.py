@@ -158,8 +158,8 @@ def choose_sector(
         kept = kept + 360
     if index.size < FEWEST_ANGLES:
         raise InputError(
-            f"Only {index.size} direction(s) lie in this {whole.kind} cut and sector, and a calibration needs "
-            f"{FEWEST_ANGLES}. Choose another cut, widen the sector, or export more angles."
+            f"Only {index.size} direction(s) lie in this {whole.kind} cut and sector, and a calibration "
+            f"needs {FEWEST_ANGLES}. Choose another cut, widen the sector, or export more angles."
         )
     return index, Cut(whole.kind, whole.fixed_deg, kept), notes
 
@@ -174,8 +174,8 @@ def _line_axis(cut: Cut, positions: RealArray, wavelength: float) -> float | Non
     length, thickness = np.ptp(points @ along), np.ptp(points @ [-along[1], along[0]])
     if length * (np.sin(np.radians(cut.fixed_deg)) if azimuth else 1) < 1e-6 * wavelength:
         raise InputError(
-            f"The array has no extent in the {cut.kind} cut at {cut.fixed_deg:g} deg, so every direction in it "
-            "looks the same. Choose a cut that contains the array, or check the positions."
+            f"The array has no extent in the {cut.kind} cut at {cut.fixed_deg:g} deg, so every direction "
+            "in it looks the same. Choose a cut that contains the array, or check the positions."
         )
     if thickness > min(0.03 * wavelength, 0.1 * length):
         return None

@@ -40,7 +40,8 @@ class Calibration:
     matrix : (frequency, port, port) complex or None
         C, with ``C @ voltages`` free of coupling. None if the embedded response is used directly.
     response : (frequency, port, direction) complex or None
-        The embedded response along the cut, where the input gave one.
+        The embedded response along the cut, where the input gave one. If it is used directly and is
+        noisy, it has been smoothed.
     wideband : str
         The `mcpkg.compensation.fit_wideband` method that gives C between the frequencies.
     residual : dict of (frequency,) float
@@ -106,7 +107,7 @@ class Calibration:
         if self.residual:
             lines += ["", "At directions left out of the fit (one noise-free source for the bearings):"]
             for row in [SCORE_HEADER, *score_rows(self)]:
-                lines.append(f"  {row[0]:<28}{row[1]:>10}{row[2]:>23}{row[3]:>12}")
+                lines.append(f"  {row[0]:<28}{row[1]:>10}{row[2]:>23}{row[3]:>12}{row[4]:>12}")
         return "\n".join(lines)
 
     def _in_band(self, frequency: float | None) -> float:
@@ -134,7 +135,7 @@ class Calibration:
             raise InputError("This calibration has no element positions. Make it again with --positions.")
 
 
-SCORE_HEADER = ("Method", "Residual", "Bearing error: median", "worst")
+SCORE_HEADER = ("Method", "Residual", "Bearing error: median", "9 in 10", "worst")
 
 
 def findings(calibration: Calibration) -> list[str]:
@@ -149,22 +150,21 @@ def findings(calibration: Calibration) -> list[str]:
     ]
 
 
-def score_rows(calibration: Calibration) -> list[tuple[str, str, str, str]]:
+def score_rows(calibration: Calibration) -> list[tuple[str, ...]]:
     """For each method: its name, its residual at the worst frequency, and its bearing errors."""
     rows = []
     for method, residual in calibration.residual.items():
         errors = np.abs(calibration.bearing_error_deg[method])
         errors = np.nan_to_num(errors if calibration.cut.closed else errors[1:-1], nan=np.inf)
-        median, worst = (
-            f"{e:.2f} deg" if e < np.inf else "no peak" for e in (np.median(errors), errors.max())
-        )
+        levels = np.quantile(errors, [0.5, 0.9, 1], method="higher")
+        cells = (f"{level:.2f} deg" if level < np.inf else "no peak" for level in levels)
         label = " (before)" if method == "none" else " (chosen)" if method == calibration.method else ""
-        rows.append((method + label, percent(residual.max()), median, worst))
+        rows.append((method + label, percent(residual.max()), *cells))
     return rows
 
 
 def percent(fraction: float) -> str:
-    return f"{100 * fraction:.2f} %" if fraction >= 5e-5 else "< 0.01 %"
+    return f"{100 * fraction:.2f}%" if fraction >= 5e-5 else "<0.01%"
 
 
 def band_text(hertz: ArrayLike) -> str:

@@ -62,7 +62,7 @@ def calibrate_patterns(
         is the best matrix, unless it leaves over 1 % or loses bearings and the embedded response does better.
     isolated : Patterns or str
         The pattern that every element should have after compensation: that of one element alone at
-        the origin, ``"isotropic"``, or ``"estimated"`` from the array. The default is the better of those two.
+        the origin, ``"isotropic"``, or ``"estimated"`` from the array. By default the better of those two.
     network : SParameters, optional
         Adds the open-circuit method to those tried.
     load : complex, optional
@@ -273,7 +273,7 @@ def _reconstruction(data: CutPatterns, isolated: Patterns | str) -> tuple[CutPat
     else:
         name = isolated
         if name == "auto":
-            residual = {key: score(data, one)[0].max() for key, one in fits.items()}
+            residual = {key: score(data, one, bearings=False)[0].max() for key, one in fits.items()}
             name = "isotropic" if residual["isotropic"] <= residual["estimated"] + 1e-6 else "estimated"
         chosen = fits[name]
     return replace(data, notes=(*data.notes, f"Isolated pattern for reconstruction: {name}.")), chosen

@@ -22,6 +22,7 @@ class Sheet:
     theta_deg: RealArray
     phi_deg: RealArray
     field: ComplexArray  # (theta, phi, 2): the θ and φ components
+    normalised: bool = False  # to the port's own power, as directivity is
 
 
 def make_sheet(

@@ -1,5 +1,6 @@
 """Replacing only the files that this package wrote."""
 
+import os
 from pathlib import Path
 
 from mcpkg._errors import InputError
@@ -21,10 +22,13 @@ _SIGNATURES = {
 
 
 def check_output(path: Path, *endings: str) -> None:
-    """Refuse a path that has none of the `endings`, or at which someone else's file lies."""
+    """Refuse a path that has none of the `endings`, cannot be written, or holds someone else's file."""
     ending = path.suffix.lower()
     if ending not in endings:
         raise InputError(f"{path}: the name must end in {' or '.join(endings)}.")
+    folder = next(folder for folder in path.absolute().parents if folder.exists())
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"{path}: {folder} is not a folder that you can write to. Choose another.")
     if not (path.exists() or path.is_symlink()):
         return
     if path.is_file():

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -40,6 +41,8 @@ _AXIS_EXTRAS = {"deg", "degree", "degrees", "rad", "radian", "radians", "angle",
 _AXIS_EXTRAS |= {"index", "name", *HERTZ}
 _VOLTS = {"kv": 1e3, "mv": 1e-3, "uv": 1e-6, "nv": 1e-9}
 _POWER_WORDS = {"dir", "directivity", "gain", "grlz", "w"}
+# HFSS puts the variables that were not swept in the name: re(rETheta) [mV] - Freq='2GHz' Phi='90deg'.
+_HELD = re.compile(r"\b(freq|theta|phi)='(-?\d{1,18}(?:\.\d{1,18})?)([kmgt]?hz|deg)'")
 
 Role = tuple[str, str]
 
@@ -85,11 +88,16 @@ def table_sheets(table: Table, frequency: float | None = None, port: str | None 
     used = [c for c in axes.values() if c is not None] + [c for _, *pair in pairs.values() for c in pair]
     values = dict(zip(used, table.numbers(used).T, strict=True))
 
+    held = {
+        _AXES[which]: float(number) * HERTZ.get(unit, 1)
+        for which, number, unit in _HELD.findall(table.names[used[-1]].lower())
+    }
+    frequency = held.get("frequency", frequency)
+
     def angle(which: str, default: float) -> RealArray:
-        column = axes[which]
-        return (
-            np.full(len(table.rows), default) if column is None else _degrees(table, column, values[column])
-        )
+        if (column := axes[which]) is None:
+            return np.full(len(table.rows), held.get(which, default), dtype=float)
+        return _degrees(table, column, values[column])
 
     theta = angle("theta", 90) if axes["elevation"] is None else 90 - angle("elevation", 0)
     phi = angle("phi", 0)
@@ -103,10 +111,25 @@ def table_sheets(table: Table, frequency: float | None = None, port: str | None 
     for index, (label, value) in enumerate(zip(labels, hertz.tolist(), strict=True)):
         groups[label.casefold(), value].append(index)
     rows = np.asarray(table.rows)
+    normalised = any(polar and _is_normalised(table, level) for polar, level, _ in pairs.values())
     for key in sorted(groups, key=lambda key: natural_key(key[0])):
         at = np.array(groups[key])
         own = frequency if column is None else key[1]
-        yield make_sheet(table.text, rows[at], theta[at], phi[at], field[at], own, key[0] or port)
+        sheet = make_sheet(table.text, rows[at], theta[at], phi[at], field[at], own, key[0] or port)
+        yield replace(sheet, normalised=normalised)
+
+
+def _totals(table: Table) -> set[str]:
+    """CST names the quantity once, in the column of the total: Abs(Dir.), Abs(Gain), Abs(Grlz)."""
+    return {word for name in table.names if name.lower().startswith("abs(") for word in words(name)}
+
+
+def _is_normalised(table: Table, column: int) -> bool:
+    """Whether levels are relative to the port's own radiated or accepted power.
+
+    A chamber's "gain" includes the mismatch, so only CST's is known to leave it out.
+    """
+    return bool({"dir", "gain"} & _totals(table)) or "directivity" in words(table.names[column])
 
 
 def _field_columns(table: Table, roles: dict[Role, list[int]]) -> dict[str, tuple[bool, int, int]]:
@@ -138,7 +161,8 @@ def _field_columns(table: Table, roles: dict[Role, list[int]]) -> dict[str, tupl
                 "imaginary parts, or magnitude with phase.",
             )
         for columns in (first, second):
-            table.only(columns, f"the same part of {which}")
+            fix = "Give each port, frequency and angle its own rows, with a column that says which."
+            table.only(columns, f"the same part of {which}", fix)
         pairs[component] = (polar, first[0], second[0])
     return pairs
 
@@ -181,11 +205,9 @@ def _complex(
         cause = "is not a level in dB" if decibels else "is negative. If it is in dB, add [dB] to its name"
         at = int(np.argmax(wrong))
         raise table.text.error(table.rows[at], f"{level[at]:g} under {shown(name)} {cause}.")
-    # CST names the quantity once, in the column of the total: Abs(Dir.), Abs(Gain), Abs(Grlz).
-    totals = [other for other in table.names if other.lower().startswith("abs(")]
     if decibels:
         magnitude = 10 ** (level / 20)
-    elif any(_POWER_WORDS.intersection(words(total)) for total in totals):
+    elif _POWER_WORDS & _totals(table):
         magnitude = np.sqrt(level)
     elif "gain" in name.lower():
         cause = f"{shown(name)} could be in dB, power or field. Add [dB] to it, or call a field 'magnitude'."

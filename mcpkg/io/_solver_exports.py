@@ -66,7 +66,8 @@ def ffd_sheets(text: Text) -> Iterator[Sheet]:
 
     def keyword(name: str) -> float:
         (row,) = cursor.take(1, f"'{name}'")
-        match = re.fullmatch(rf"{name}[\s;,:=]+(\S+?) ?([kmgt]?hz)?", text.lines[row].strip(" \t;,").lower())
+        line = text.lines[row].strip(" \t;,")[:200].lower()
+        match = re.fullmatch(rf"{name}[\s;,:=]+(\S+?) ?([kmgt]?hz)?", line)
         if not match or not is_number(match[1]):
             raise text.error(row, f"expected '{name.title()}' and a number, not {shown(text.lines[row])}.")
         return float(match[1].replace(",", ".")) * HERTZ[match[2] or "hz"]

@@ -35,7 +35,7 @@ def parse_frequency(text: str) -> float:
     match = re.fullmatch(r"([\d.e+-]+) *([kmgt]?hz)?", text.strip().lower())
     hertz = float(match[1]) * HERTZ[match[2] or "hz"] if match and is_number(match[1]) else 0
     if not match or not (0 if match[2] else 1e5) < hertz < 1e16:
-        raise InputError(f"{shown(text)} is not a radio 'frequency'. Write it as 2.4e9 (in Hz) or 2.4GHz.")
+        raise InputError(f"{shown(text)} is not a radio frequency. Write it as 2.4e9 (in Hz) or 2.4GHz.")
     return hertz
 
 
@@ -70,11 +70,11 @@ class Table:
             labels.append(cells[column].strip())
         return labels
 
-    def only(self, columns: Sequence[int], meaning: str) -> int | None:
+    def only(self, columns: Sequence[int], meaning: str, fix: str = "Keep one.") -> int | None:
         """The one column that holds `meaning`, if any does."""
         if len(columns) > 1:
             first, second = (shown(self.names[column]) for column in columns[:2])
-            raise self.text.error(self.header_row, f"both {first} and {second} could be {meaning}; keep one.")
+            raise self.text.error(self.header_row, f"both {first} and {second} could be {meaning}. {fix}")
         return columns[0] if columns else None
 
 

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import warnings
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -32,6 +33,8 @@ _BYTE_ORDER_MARKS = (
 # What word processors, spreadsheets and DOS put in place of plain characters.
 _LOOK_ALIKES = {"\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " "}
 _LOOK_ALIKES |= {"\u2212": "-", "\u2013": "-", "\u201c": '"', "\u201d": '"'}
+# A row that begins with a spreadsheet's error is damaged data, though it looks like a comment.
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]{3,9}[!?])")
 _BLANK = ' \t,;|"'
 _EXPONENT = re.compile(r"[eE][-+]\d\d+\"?$")
 
@@ -118,7 +121,11 @@ class Text:
     def rows(self, *comments: str, start: int = 0) -> list[int]:
         """The rows from `start` on that are neither blank nor begin with one of `comments`."""
         stripped = (line.lstrip(_BLANK) for line in self.lines[start:])
-        return [row for row, line in enumerate(stripped, start) if line and not line.startswith(comments)]
+        return [
+            row
+            for row, line in enumerate(stripped, start)
+            if line and (not line.startswith(comments) or _SPREADSHEET_ERROR.match(line))
+        ]
 
     def delimiter(self, row: int, count: int) -> str | None:
         """The delimiter that parts a row into `count` numbers, or failing that into the most."""
@@ -140,13 +147,36 @@ class Text:
 
         Cells after the last chosen one may be left out where a delimiter marks the columns.
         """
+        table = self._all_plain(rows, delimiter, width)
+        table = self._cell_by_cell(rows, delimiter, columns, width) if table is None else table[:, columns]
+        # Well inside the range of a double, so that squares and sums stay finite.
+        usable = (np.abs(table) < 1e100).all(axis=1)
+        if not usable.all():
+            row = rows[int(np.argmin(usable))]
+            raise self.error(row, f"{shown(self.lines[row])} holds NaN, infinity or an absurd size.")
+        self.check_last_number(rows)
+        return np.ascontiguousarray(table)
+
+    def _all_plain(self, rows: Sequence[int], delimiter: str | None, width: int) -> RealArray | None:
+        """The whole table by numpy's fast parser, if every cell is a plain number."""
+        lines = [self.lines[row] for row in rows]
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                table = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        return table if table.shape == (len(rows), width) else None
+
+    def _cell_by_cell(
+        self, rows: Sequence[int], delimiter: str | None, columns: Sequence[int], width: int
+    ) -> RealArray:
         least = max(columns) + 1 if delimiter else width
         values = array("d")
         comma_row = point_row = None
         for row in rows:
             cells = split(self.lines[row], delimiter)
             if not least <= len(cells) <= width:
-                cut = " The file looks cut short." if len(cells) < least and row == rows[-1] else ""
+                cut = " Is the file cut short?" if len(cells) < least and row == rows[-1] else ""
                 found = f"{len(cells)} in {shown(self.lines[row])}"
                 raise self.error(row, f"expected {width} values but found {found}.{cut}")
             cells = [cells[column] for column in columns]
@@ -167,14 +197,7 @@ class Text:
                 f"numbers have a comma on line {comma_row + 1} and a point on line {point_row + 1}, so "
                 "either could mark thousands. Use one decimal mark and no thousands separator.",
             )
-        table = np.frombuffer(values).reshape(len(rows), len(columns))
-        # Well inside the range of a double, so that squares and sums stay finite.
-        usable = (np.abs(table) < 1e100).all(axis=1)
-        if not usable.all():
-            row = rows[int(np.argmin(usable))]
-            raise self.error(row, f"{shown(self.lines[row])} holds NaN, infinity or an absurd size.")
-        self.check_last_number(rows)
-        return table
+        return np.frombuffer(values).reshape(len(rows), len(columns))
 
     def check_last_number(self, rows: Sequence[int]) -> None:
         """Refuse a file that stops inside its last number, where the others show that it does."""

@@ -80,7 +80,8 @@ def read_calibration(path: FilePath) -> Calibration:
 
 
 def _from_format_1(arrays: dict[str, NDArray[Any]]) -> Calibration:
-    description = json.loads(str(arrays["description"]))
+    # Decoded here because numpy does not check that its characters are Unicode.
+    description = json.loads(arrays["description"].tobytes())
     method, scored = description["method"], list(description["scored"])
     n_frequencies, n_angles = arrays["frequency"].size, arrays["angles_deg"].size
     needed = "response" if method == "embedded-response" else "matrix"

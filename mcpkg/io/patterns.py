@@ -89,6 +89,12 @@ def read_patterns(paths: FilePath | Iterable[FilePath], frequency: float | None 
     patterns = _assemble(
         {key: sorted(port, key=lambda entry: entry[0]) for key, port in ports.items()}, names
     )
+    if len(ports) > 1 and any(sheet.normalised for port in ports.values() for *_, sheet in port):
+        message = (
+            "Directivity and gain are scaled to each port's own power, so the levels between ports are "
+            "lost unless all are equally matched. Export the field or the realised gain."
+        )
+        warnings.warn(message, ValidityWarning, stacklevel=2)
     if given is not None and not needed and not np.isclose(patterns.frequency, given, rtol=1e-6).any():
         message = f"The frequency {given[0]:g} Hz is ignored: the files state {_span(patterns.frequency)} Hz."
         warnings.warn(message, ValidityWarning, stacklevel=2)

@@ -96,9 +96,10 @@ def _bare(text: Text, rows: list[int]) -> RealArray:
         counts = {len(cells) for d in DELIMITERS if all(map(is_number, cells := split(line, d)))} & {2, 3}
         if not counts:
             raise text.error(row, f"expected x,y or x,y,z, or a header that names them, not {shown(line)}.")
-        if index and any(sum(map(is_number, split(text.lines[rows[index - 1]], d))) > 1 for d in DELIMITERS):
+        above = text.lines[rows[index - 1]] if index else ""
+        if any(sum(map(is_number, cells := split(above, d))) > len(cells) / 2 for d in DELIMITERS):
             raise text.error(rows[index - 1], "this line is neither a title nor a row of numbers.")
-        if index and len(re.findall(r"[^,;\t]+", text.lines[rows[index - 1]])) == min(counts):
+        if len(re.findall(r"[^,;\t]+", above)) == min(counts):
             raise text.error(rows[index - 1], "name the columns x, y and z.")
         _refuse_stray_unit(text, row)
         return text.block(rows[index:], min(counts))

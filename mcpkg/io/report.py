@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -25,11 +25,20 @@ if TYPE_CHECKING:
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; }
 main { max-width: 52rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
-table { border-collapse: collapse; overflow-wrap: normal; }
+div { overflow-x: auto; } table { border-collapse: collapse; white-space: nowrap; }
 th, td { padding: .25rem .6rem; text-align: right; border-bottom: 1px solid #ddd; }
 th:first-child, td:first-child { text-align: left; }
 figure { margin: 2rem 0; } img { width: 100%; } figcaption, footer { color: #555; font-size: .9rem; }
 """
+# The book's colours.
+_COLOURS = {
+    "none": "#D55E00",
+    "open-circuit": "#E69F00",
+    "moment-method": "#0072B2",
+    "receiving-impedance": "#009E73",
+    "reconstruction": "#CC79A7",
+    "embedded-response": "#56B4E9",
+}
 
 
 def write_report(path: FilePath, calibration: Calibration, *, inputs: Sequence[str] = ()) -> None:
@@ -58,7 +67,9 @@ def write_report(path: FilePath, calibration: Calibration, *, inputs: Sequence[s
             "<h2>At directions left out of the fit</h2>",
             "<p>The residual is the part of the array's response that a method fails to predict, at the "
             "worst frequency. Bearing errors are for one noise-free source, at the middle frequency.</p>",
-            f"<table>{row(SCORE_HEADER, 'th')}{''.join(row(r, 'td') for r in score_rows(calibration))}</table>",
+            f"<div><table>{row(SCORE_HEADER, 'th')}",
+            *(row(cells, "td") for cells in score_rows(calibration)),
+            "</table></div>",
         ]
     for figure, caption in _figures(calibration):
         picture = io.BytesIO()
@@ -122,28 +133,34 @@ def _decibels(values: ComplexArray) -> RealArray:
     return 20 * np.log10(np.maximum(np.abs(values) / np.abs(values).max(), 1e-3))
 
 
+def _by_method(
+    calibration: Calibration, x: RealArray, curves: Mapping[str, RealArray], scale: float
+) -> Figure:
+    figure, (axes,) = _figure(1)
+    for method, values in curves.items():
+        chosen = method == calibration.method
+        axes.semilogy(
+            x,
+            np.maximum(scale * np.abs(values), 1e-3),
+            color=_COLOURS[method],
+            linewidth=2.5 if chosen else 1.2,
+            zorder=2 + chosen,
+            label=method + " (chosen)" * chosen,
+        )
+    axes.yaxis.set_major_formatter("{x:g}")
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
 def _figures(calibration: Calibration) -> Iterator[tuple[Figure, str]]:
     from matplotlib.ticker import MaxNLocator
 
     cut, frequency, middle = calibration.cut, calibration.frequency, calibration.frequency.size // 2
     at, label = band_text(frequency[middle]), _angle_label(cut)
-    shown = [method for method in ("none", calibration.method) if method in calibration.residual]
-    colours = {"none": "#D55E00", calibration.method: "#0072B2"}
 
-    if shown:
-        figure, (axes,) = _figure(1)
-        for method in shown:
-            errors = np.abs(calibration.bearing_error_deg[method])
-            axes.plot(
-                cut.angles_deg,
-                np.maximum(errors, 1e-3),
-                ".-",
-                markersize=3,
-                color=colours[method],
-                label=method,
-            )
-        axes.set(xlabel=label, ylabel="Bearing error (°)", yscale="log")
-        figure.legend(loc="outside upper center", ncols=2, frameon=False)
+    if calibration.residual:
+        figure = _by_method(calibration, cut.angles_deg, calibration.bearing_error_deg, 1)
+        figure.axes[0].set(xlabel=label, ylabel="Bearing error (°)")
         yield figure, f"Bearing error for one source at {at}. Errors below 0.001° are drawn at 0.001°."
 
     if calibration.response is not None:
@@ -161,9 +178,7 @@ def _figures(calibration: Calibration) -> Iterator[tuple[Figure, str]]:
             level.set(xlabel=label, ylabel="Level (dB)", ylim=(min(_decibels(response).min(), -3) - 1, 1))
             low, high = phase.get_ylim()
             phase.set(xlabel=label, ylabel="Phase from port 1 (°)", ylim=(min(low, -10), max(high, 10)))
-            if len(response) <= 10:
-                names = [f"port {port + 1}" for port in range(len(response))]
-                figure.legend(level.lines, names, loc="outside right upper", frameon=False)
+            _port_legend(figure, first=1)
             less = "" if calibration.positions is None else " Phases leave out the part due to position."
             yield figure, f"{title} patterns at {at}.{less} Without coupling, equal elements share one curve."
 
@@ -189,20 +204,21 @@ def _figures(calibration: Calibration) -> Iterator[tuple[Figure, str]]:
             f"The compensation matrix at {at}. Its condition number is {np.linalg.cond(matrix):.3g}.",
         )
 
-    if frequency.size > 1:
+    if frequency.size > 1 and calibration.residual:
+        figure = _by_method(calibration, frequency / 1e6, calibration.residual, 100)
+        figure.axes[0].set(xlabel="Frequency (MHz)", ylabel="Residual (%)")
+        yield figure, "Residual across the band. Values below 0.001% are drawn at 0.001%."
+    elif frequency.size > 1 and calibration.matrix is not None:
         figure, (axes,) = _figure(1)
-        for method in shown:
-            residual = np.maximum(100 * calibration.residual[method], 1e-3)
-            axes.semilogy(frequency / 1e6, residual, ".-", color=colours[method], label=method)
-        if shown:
-            axes.set(xlabel="Frequency (MHz)", ylabel="Residual (%)")
-            figure.legend(loc="outside upper center", ncols=2, frameon=False)
-            yield figure, "Residual across the band. Values below 0.001 % are drawn at 0.001 %."
-        elif calibration.matrix is not None:
-            level = 20 * np.log10(np.maximum(np.abs(calibration.matrix[:, 0]), 1e-6))
-            axes.plot(frequency / 1e6, level[:, 1:] - level[:, :1])
-            axes.set(xlabel="Frequency (MHz)", ylabel="Level (dB)")
-            yield (
-                figure,
-                "The share of each other port in the first output, relative to port 1, across the band.",
-            )
+        level = 20 * np.log10(np.maximum(np.abs(calibration.matrix[:, 0]), 1e-6))
+        axes.plot(frequency / 1e6, level[:, 1:] - level[:, :1])
+        axes.set(xlabel="Frequency (MHz)", ylabel="Level (dB)")
+        _port_legend(figure, first=2)
+        yield figure, "The share of each other port in the first output, relative to that of port 1."
+
+
+def _port_legend(figure: Figure, first: int) -> None:
+    lines = figure.axes[0].lines
+    if len(lines) <= 10:  # beyond that the colours repeat
+        names = [f"port {first + index}" for index in range(len(lines))]
+        figure.legend(lines, names, loc="outside right upper", frameon=False)

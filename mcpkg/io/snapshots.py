@@ -75,7 +75,8 @@ def read_snapshots(path: FilePath, *, ports: int | None = None, variable: str | 
         samples = samples.T
     if ports is not None and len(samples) != ports:
         raise InputError(
-            f"{path}: it holds {len(samples)} ports and {samples.shape[1]} samples, but the array has {ports} ports."
+            f"{path}: it holds {len(samples)} ports and {samples.shape[1]} samples, "
+            f"but the calibration is for {ports} ports."
         )
     return Snapshots(samples.copy(), frequency)
 
@@ -126,7 +127,7 @@ def _text_samples(text: Text) -> tuple[ComplexArray, bool]:
         raise text.error(
             None,
             "it does not say which columns are real and imaginary parts. Add a header such as "
-            "'re_1,im_1,re_2,im_2', or write each sample as one number, such as 0.5-1.2j.",
+            "'re_1,im_1,re_2,im_2', or give only samples, each as one number such as 0.5-1.2j.",
         )
     return _paired_columns(table), True
 

@@ -154,13 +154,9 @@ def _check_records(text: Text, keywords: Keywords, data: Data) -> tuple[int, int
         return int(value)
 
     ending = re.fullmatch(r"\.[sghyz]([0-9]+)p", text.path.suffix.lower())
-    ports = (
-        whole("number of ports", MAX_PORTS)
-        if "number of ports" in keywords
-        else int(ending[1])
-        if ending
-        else 0
-    )
+    ports = int(ending[1]) if ending else 0
+    if "number of ports" in keywords:
+        ports = whole("number of ports", MAX_PORTS)
     if not 1 <= ports <= MAX_PORTS:
         raise text.error(
             None, f"give the port count, up to {MAX_PORTS}, in the ending (.s4p) or [Number of Ports]."

@@ -129,7 +129,11 @@ def _load(value: Any, *, nested: bool = False) -> Any:
 
 def _frequency(value: Any) -> RealArray:
     def hertz(entry: Any) -> float:
-        return parse_frequency(entry if isinstance(entry, str) else repr(_numbers("frequency", entry)))
+        text = entry if isinstance(entry, str) else repr(_numbers("frequency", entry))
+        try:
+            return parse_frequency(text)
+        except InputError as error:
+            raise InputError(f"Under 'frequency', {error}") from None
 
     if isinstance(value, dict):
         sweep = _table("frequency", value, ("start", "stop", "count"), ("start", "stop", "count"))
