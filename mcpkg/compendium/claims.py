@@ -1,5 +1,6 @@
 """A paper's published statements, and the verdict on each."""
 
+import re
 import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -72,20 +73,37 @@ def read_paper(project: Path, name: str) -> Paper | None:
         raise InputError(f"{path}: {error}") from None
 
 
+def typeset(number: str) -> str:
+    """Write 1.5e-07 as 1.5×10⁻⁷, with true minus signs."""
+    raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+    text = re.sub(r"e([+-]\d+)", lambda power: "×10" + str(int(power[1])).translate(raised), number)
+    return text.replace("-", "−").replace("inf", "∞")
+
+
 def format_value(value: Any) -> str:
     """A published or regenerated value, short enough for a table."""
     if isinstance(value, list):
         return ", ".join(map(format_value, value))
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return "undefined" if value is None else f"{value:.4g}".replace("-", "−")
+    if value is None:
+        return "undefined"
+    return typeset(f"{value:.2g}" if abs(value) < 1e-4 else f"{value:.4g}")
 
 
 def format_published(record: dict[str, Any]) -> str:
     """What a claim record asks for, such as ``16 ± 1 dB`` or ``≤ 0.5 dB``."""
     sign = {"within": "", "at-most": "≤ ", "at-least": "≥ "}[record["rule"]]
-    slack = f" ± {record['tolerance']:g}" if record["tolerance"] else ""
-    return f"{sign}{format_value(record['published'])}{slack} {record['unit']}".rstrip().replace(" °", "°")
+    slack = f" ± {format_value(record['tolerance'])}" if record["tolerance"] else ""
+    return _with_unit(f"{sign}{format_value(record['published'])}{slack}", record["unit"])
+
+
+def format_regenerated(record: dict[str, Any]) -> str:
+    return _with_unit(format_value(record["regenerated"]), record["unit"])
+
+
+def _with_unit(number: str, unit: str) -> str:
+    return number + unit if unit == "°" else f"{number} {unit}".rstrip()
 
 
 def _claim(key: str, entry: dict[str, Any]) -> Claim:

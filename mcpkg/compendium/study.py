@@ -16,7 +16,14 @@ import numpy as np
 from mcpkg import __version__
 from mcpkg._errors import InputError, unknown_name
 from mcpkg._files import atomic_path, write_csv, write_text
-from mcpkg.compendium.claims import Paper, format_published, format_value, read_paper
+from mcpkg.compendium.claims import (
+    Paper,
+    format_published,
+    format_regenerated,
+    format_value,
+    read_paper,
+    typeset,
+)
 from mcpkg.compendium.parameters import read_parameters
 from mcpkg.compendium.plotting import use_style
 from mcpkg.compendium.project import find_project
@@ -105,7 +112,7 @@ class Study:
 
     def value(self, key: str, value: float | str, spec: str = ".3g") -> None:
         """Record a result for the book's prose and for sweep tables. `spec` formats a number."""
-        text = value if isinstance(value, str) else _typeset(format(value, spec))
+        text = value if isinstance(value, str) else typeset(format(value, spec))
         self._exhibits["values"][key] = {"value": _json_ready(value), "text": text}
 
     def claim(self, key: str, regenerated: Any) -> None:
@@ -151,11 +158,10 @@ class Study:
         write_text(self.folder / "run.json", json.dumps(record, indent=1, ensure_ascii=False) + "\n")
         if claims:
             rows = [
-                [claim["statement"], format_published(claim), format_value(claim["regenerated"])]
-                + [claim["verdict"]]
+                [claim["statement"], format_published(claim), format_regenerated(claim), claim["verdict"]]
                 for claim in claims
             ]
-            _show_table(["Claim", "Published", "Regenerated", "Verdict"], rows)
+            _show_table(["Claim", "Published, or our test", "Ours", "Verdict"], rows)
 
     def _path(self, key: str, suffix: str) -> Path:
         if not re.fullmatch(r"[\w-]+", key):
@@ -187,13 +193,6 @@ def _json_ready(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _typeset(number: str) -> str:
-    """Write 1.5e-07 as 1.5×10⁻⁷, with true minus signs."""
-    raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-    text = re.sub(r"e([+-]\d+)", lambda power: "×10" + str(int(power[1])).translate(raised), number)
-    return text.replace("-", "−").replace("inf", "∞")
-
-
 def _cell_text(cell: Any, digits: int) -> str:
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return "–"
@@ -203,8 +202,8 @@ def _cell_text(cell: Any, digits: int) -> str:
         sign = "−" if cell.imag < 0 else "+"
         return f"{_cell_text(cell.real, digits)} {sign} j{_cell_text(abs(cell.imag), digits)}"
     if isinstance(cell, float):
-        return _typeset(f"{cell:.0f}" if 10**digits <= abs(cell) < 1e6 else f"{cell:.{digits}g}")
-    return _typeset(str(cell)) if isinstance(cell, int) else str(cell)
+        return typeset(f"{cell:.0f}" if 10**digits <= abs(cell) < 1e6 else f"{cell:.{digits}g}")
+    return typeset(str(cell)) if isinstance(cell, int) else str(cell)
 
 
 def _show_table(header: list[str], rows: list[list[str]]) -> None:

@@ -5,7 +5,7 @@ from collections import Counter
 from typing import Any
 
 from mcpkg._errors import InputError, unknown_name
-from mcpkg.compendium.claims import Paper, format_published, format_value
+from mcpkg.compendium.claims import Paper, format_published, format_regenerated
 from mcpkg.compendium.pages import markup
 from mcpkg.compendium.pages.sources import Sources
 
@@ -63,14 +63,18 @@ def scorecard(sources: Sources) -> str:
                 places.append(
                     f"{kind.capitalize() if numbers[1:] else kind.capitalize()[:-1]} {', '.join(numbers)}"
                 )
-        sections += [" · ".join(places), claims(sources, name)]
+        sections += [" · ".join(places), _claims_table(sources.run(name)["claims"])]
     return "\n\n".join(sections)
 
 
 def claims(sources: Sources, name: str) -> str:
-    rows = [_claim_row(claim) for claim in sources.run(name)["claims"]]
-    header = ["Claim", "Published", "Ours", "Verdict"]
-    return markup.table(header, rows, style="mc-claims") if rows else "There are no claims to check."
+    """For a chapter: the claims that hold folded away, and the others in view."""
+    every = sources.run(name)["claims"]
+    held = [claim for claim in every if claim["verdict"] in ("reproduced", "stand-in")]
+    others = [claim for claim in every if claim not in held]
+    title = f"The claims that hold: {len(held)} of {len(every)}"
+    parts = [markup.directive("dropdown", title, _claims_table(held))] if held else []
+    return "\n\n".join(parts + [_claims_table(others)] if others or not held else parts)
 
 
 def errata(sources: Sources, name: str) -> str:
@@ -96,10 +100,7 @@ def differences(sources: Sources) -> str:
         if paper.errata:
             sections.append(errata(sources, name))
         if differing:
-            header = ["Claim that does not hold", "Published", "Ours"]
-            sections.append(
-                markup.table(header, [_claim_row(claim)[:3] for claim in differing], style="mc-claims")
-            )
+            sections.append(_claims_table(differing))
     return "\n\n".join(sections)
 
 
@@ -117,6 +118,13 @@ def _counts(sources: Sources, names: list[str]) -> dict[str, int]:
     return counts
 
 
+def _claims_table(claims: list[dict[str, Any]]) -> str:
+    if not claims:
+        return "There are no claims to check."
+    header = ["Claim", "Published, or our test", "Ours", "Verdict"]
+    return markup.table(header, map(_claim_row, claims), style="mc-claims")
+
+
 def _claim_row(claim: dict[str, Any]) -> list[str]:
     verdict, note = claim["verdict"], markup.one_line(claim["note"])
     text = [markup.one_line(claim["statement"]).rstrip(".") + "."]
@@ -127,6 +135,6 @@ def _claim_row(claim: dict[str, Any]) -> list[str]:
         text.append(f"*Why it differs:* {note}" if verdict == "differs" else note)
     summary = f"{html.escape(markup.one_line(claim['where']))}: how it is judged"
     text += [f"<details><summary>{summary}</summary>", *folded, "</details>"]
-    ours = f"{format_value(claim['regenerated'])} {claim['unit']}"
     badge = f"{{bdg-{_BADGES.get(verdict, 'secondary')}}}`{verdict}`"
-    return ["\n\n".join(text), markup.plain(format_published(claim)), markup.plain(ours), badge]
+    values = [markup.plain(format_published(claim)), markup.plain(format_regenerated(claim))]
+    return ["\n\n".join(text), *values, badge]

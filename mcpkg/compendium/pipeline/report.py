@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import groupby
 from typing import Any
 
-from mcpkg.compendium.claims import format_published, format_value
+from mcpkg.compendium.claims import format_published, format_regenerated
 
 VERDICTS = ("reproduced", "stand-in", "differs", "failed", "not-applicable")
 _WIDEST_VALUE = 26
@@ -19,7 +19,7 @@ def claims_table(claims: list[dict[str, Any]]) -> str:
         notes = []
         for claim in group:
             published = textwrap.wrap(format_published(claim), _WIDEST_VALUE)
-            ours = textwrap.wrap(f"{format_value(claim['regenerated'])} {claim['unit']}", _WIDEST_VALUE)
+            ours = textwrap.wrap(format_regenerated(claim), _WIDEST_VALUE)
             for line in range(max(len(published), len(ours))):
                 cells = [[f"  {claim['id']}"], published, ours, [claim["verdict"]]]
                 rows.append([cell[line] if line < len(cell) else "" for cell in cells])
