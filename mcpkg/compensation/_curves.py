@@ -156,7 +156,7 @@ def feature_points(values: RealArray, count: int | None) -> IntArray:
     Without `count`: both ends, the extrema, and the sample midway between each two of those.
     With it: both ends, the extrema in order of prominence, then the middle of the widest gap
     until there are `count`. Noise makes clusters of extrema, so these get half of `count` at most,
-    and keep half of an even spacing from the points before them.
+    and keep a third of an even spacing from the points before them.
     """
     last = len(values) - 1
     if count is not None and count > last:
@@ -169,7 +169,7 @@ def feature_points(values: RealArray, count: int | None) -> IntArray:
     if count is None:
         chosen = np.union1d(chosen, extrema)
         return np.union1d(chosen, (chosen[:-1] + chosen[1:]) // 2)
-    most, clearance = min(count, 2 + count // 2), last / (count - 1) / 2
+    most, clearance = min(count, 2 + count // 2), last / (count - 1) / 3
     for extremum in extrema[np.argsort(-prominence, kind="stable")]:
         if len(chosen) < most and np.abs(chosen - extremum).min() >= clearance:
             chosen = np.union1d(chosen, extremum)

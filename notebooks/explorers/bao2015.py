@@ -180,7 +180,7 @@ EXPLORERS = [
         compute=sector,
         controls=[
             Slider("sector_deg", "Sector fitted", "°", start=90, stop=360, step=45, default=180),
-            Slider("accuracy_db", "Error below the pattern", "dB", start=20, stop=60, step=20, default=40),
+            Slider("accuracy_db", "Pattern accuracy", "dB", start=20, stop=60, step=20, default=40),
             Slider("frequency_mhz", "Frequency", "MHz", start=225, stop=505, step=40, default=345),
         ],
     ),
