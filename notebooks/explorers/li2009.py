@@ -24,7 +24,6 @@ NOMINAL = line_positions(8, WAVELENGTH / 2)
 ERRORS = np.random.default_rng([1, 0, 0]).standard_normal((8, 3))  # those of the notebook's first trial
 PSI = np.linspace(-90, 90, 181)
 MASK = FlatTopMask()
-STARTS = ["together", "staggered"]
 COMPENSATED, STAGGERED = colour("embedded-response"), "#8E63CE"
 ANGLE = "Angle from broadside ψ (°)"
 
@@ -89,17 +88,18 @@ def masks(flat_deg: float, transition_deg: float, order: int, starts: str) -> Pl
         Curve("Carrier", PSI, level_db(carrier), colour=colour("ideal")),
         Curve("Chosen harmonic", PSI, level, colour=tint),
     ]
-    # Each pulse is a bar, and a second bar for the part that runs into the next period.
-    on, off = found.switching.start, found.switching.start + found.switching.duty
-    edges = np.c_[on, np.minimum(off, 1), on, np.zeros(8), np.maximum(off - 1, 0), on]
-    drawn = np.c_[np.ones((8, 2)), np.zeros(8), off > 1, off > 1, np.zeros(8)]
-    rows = np.where(drawn, np.arange(1, 9)[:, None], np.nan)
+    time = np.linspace(0, 1, 201)
+    gates = (time[:-1] + 0.0025 - found.switching.start[:, None]) % 1 < found.switching.duty[:, None]
+    steps_us = 1e6 * PERIOD * np.repeat(time, 2)[1:-1]
     pulses = Panel(
         x_label="Time (µs)",
-        y_label="Element switched on",
+        y_label="Gate of each element",
         x_range=(0, 1e6 * PERIOD),
-        y_range=(0.5, 8.5),
-        curves=[Curve("", 1e6 * PERIOD * edges.ravel(), rows.ravel(), colour=tint)],
+        y_range=(0.5, 9),
+        curves=[
+            Curve("", steps_us, element + 0.6 * np.repeat(gate, 2), colour=tint)
+            for element, gate in enumerate(gates, start=1)
+        ],
     )
     verdict = "The mask is met" if found.met else f"Unmet ({', '.join(found.unmet)})"
     readout = (
@@ -155,8 +155,8 @@ EXPLORERS = [
     Explorer(
         "hardware",
         title="How good must the parts be?",
-        hint="Take bits from the phase shifters until the sidelobes cross the mask. Then try a leaky switch "
-        "and a slow clock. The period is 10 µs.",
+        hint="Take bits from the phase shifters, and see how soon the top tilts. Then try a leaky switch, and "
+        "a slow clock (the period is 10 µs). Rounding is partly luck, so a coarser part can do better.",
         compute=hardware,
         controls=[
             Slider("bits", "Phase shifter", "bits", start=3, stop=8, step=1, default=8, integer=True),
@@ -174,7 +174,7 @@ EXPLORERS = [
             Slider("flat_deg", "Flat to", "°", start=15, stop=25, step=5, default=20),
             Slider("transition_deg", "Transition", "°", start=15, stop=25, step=5, default=20),
             Slider("order", "Order of the harmonic", "", start=-4, stop=4, step=1, default=1, integer=True),
-            Choice("starts", "Pulses start", STARTS, default="together"),
+            Choice("starts", "Pulses start", ["together", "staggered"], default="together"),
         ],
     ),
 ]
