@@ -86,7 +86,7 @@ def _smoothed(data: CutPatterns, stride: int) -> ComplexArray:
     angles = data.cut.angles_deg
     ideal = ideal_response(data.cut, data.positions, data.frequency, angles)
     smooth = across_angle(angles, data.cut.closed, data.response / ideal, angles, stride) * ideal
-    return smooth * np.exp(1j * np.angle(np.vecdot(smooth, data.response, axis=-2)))[:, None]
+    return smooth * np.exp(1j * np.angle(np.vecdot(smooth.mT, data.response.mT)))[:, None]
 
 
 def select(data: CutPatterns, fits: dict[str, MatrixFit], method: str) -> Calibration:

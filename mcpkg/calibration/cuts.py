@@ -141,8 +141,8 @@ def choose_sector(
         bias = 1.25 if np.sin(favoured - np.radians(axis_deg)) > 0 else 0.8
         index, kept = sides[0] if bias * power[sides[0][0]].sum() >= power[sides[1][0]].sum() else sides[1]
         notes.append(
-            "In this cut the ports lie on a line, which cannot tell its two sides apart. One side is "
-            "kept; a source on the other appears as its mirror image."
+            "In this cut the ports lie on a line, which can hardly tell its two sides apart. One side is "
+            "kept; a source on the other appears at or near its mirror image."
         )
     else:
         index, kept = within(angles, arc(angles))

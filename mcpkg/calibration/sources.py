@@ -78,7 +78,7 @@ def calibrate_patterns(
     if patterns.positions is not None:
         patterns, fits["reconstruction"] = _reconstruction(patterns, isolated)
         if network is not None:
-            matrix = _open_circuit_at(network, load, patterns.frequency, len(patterns.positions))
+            matrix = _open_circuit_at(network, load, patterns.frequency, patterns.response.shape[1])
             fits["open-circuit"] = lambda _: matrix
     elif network is not None or isolated != "auto":
         raise InputError(

@@ -124,7 +124,8 @@ def _calibrate(arguments: argparse.Namespace) -> int:
 
     outputs = [(arguments.output, [".npz"]), *((path, [".csv", ".mat"]) for path in arguments.export)]
     outputs += [(arguments.report, [".html"])] if arguments.report else []
-    sources = [arguments.touchstone, arguments.array, arguments.positions, *(arguments.patterns or [])]
+    sources = [arguments.touchstone, arguments.array, arguments.positions, arguments.isolated]
+    sources += arguments.patterns or []
     for path, endings in outputs:
         check_output(path, *endings)
         if any(source and Path(source).resolve() == path.resolve() for source in sources):
@@ -184,11 +185,8 @@ def _make_calibration(arguments: argparse.Namespace) -> tuple[Calibration, list[
     if isolated not in ("auto", "isotropic", "estimated"):
         inputs.append(f"Isolated pattern: {isolated}")
         isolated = io.read_patterns(isolated, patterns.frequency[0] if patterns.frequency.size == 1 else None)
-    choices = {
-        "polarisation": arguments.polarisation or "auto",
-        "phase_origin": arguments.phase_origin or "auto",
-    }
-    on_cut = extract_cut(patterns, positions, **cut, **choices)
+    polarisation, origin = arguments.polarisation or "auto", arguments.phase_origin or "auto"
+    on_cut = extract_cut(patterns, positions, polarisation=polarisation, phase_origin=origin, **cut)
     calibration = calibrate_patterns(
         on_cut, method=method, isolated=isolated, network=network, load=arguments.load
     )

@@ -76,9 +76,9 @@ def csv_sheets(text: Text) -> Iterator[Sheet]:
 def table_sheets(table: Table, frequency: float | None = None, port: str | None = None) -> Iterator[Sheet]:
     """One sheet for each port and frequency in a table; the arguments stand in for absent columns."""
     roles: dict[Role, list[int]] = defaultdict(list)
-    for column, name in enumerate(table.names):
+    for index, name in enumerate(table.names):
         if role := _role(name):
-            roles[role].append(column)
+            roles[role].append(index)
     axes = {which: table.only(roles["axis", which], f"the {which}") for which in sorted(set(_AXES.values()))}
     table.only(roles["axis", "theta"] + roles["axis", "elevation"], "the angle from the z axis")
     port_column = axes.pop("port")
@@ -205,6 +205,7 @@ def _complex(
         cause = "is not a level in dB" if decibels else "is negative. If it is in dB, add [dB] to its name"
         at = int(np.argmax(wrong))
         raise table.text.error(table.rows[at], f"{level[at]:g} under {shown(name)} {cause}.")
+    magnitude: RealArray
     if decibels:
         magnitude = 10 ** (level / 20)
     elif _POWER_WORDS & _totals(table):
@@ -214,7 +215,8 @@ def _complex(
         raise table.text.error(table.header_row, cause)
     else:
         magnitude = volts(first)
-    return magnitude * np.exp(1j * np.radians(_degrees(table, second, values[second])))
+    turn: ComplexArray = np.exp(1j * np.radians(_degrees(table, second, values[second])))
+    return turn * magnitude
 
 
 def _theta_phi_components(parts: dict[str, ComplexArray], phi_deg: RealArray) -> ComplexArray:

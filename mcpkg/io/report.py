@@ -148,7 +148,7 @@ def _by_method(
             label=method + " (chosen)" * chosen,
         )
     axes.yaxis.set_major_formatter("{x:g}")
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    figure.legend(loc="outside upper center", ncols=len(curves) if len(curves) <= 4 else 3, frameon=False)
     return figure
 
 
@@ -186,7 +186,7 @@ def _figures(calibration: Calibration) -> Iterator[tuple[Figure, str]]:
         figure, panels = _figure(2)
         matrix = calibration.matrix[middle]
         for axes, values, title, options in (
-            (panels[0], _decibels(matrix), "Level (dB)", {"vmin": -40, "vmax": 0}),
+            (panels[0], _decibels(matrix), "Level (dB)", {"vmin": -60, "vmax": 0}),
             (
                 panels[1],
                 np.degrees(np.angle(matrix)),
