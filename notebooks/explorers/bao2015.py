@@ -124,7 +124,7 @@ def interpolation(points: int, entry: str, phase: str) -> Plot:
             model = fit_wideband(FREQUENCY[SAMPLED], values[SAMPLED] + lift, method, points=points)
             curve = model(FREQUENCY).real - lift
             curves.append(Curve(name, MHZ, curve, colour=tint, style=style))
-            errors.append(f"{method.replace('pchip', 'cubic')} {rms(short_way(curve - values)[BETWEEN]):.2g}")
+            errors.append(f"{method.replace('pchip', 'cubic')} {rms(short_way(curve - values)[BETWEEN]):.3g}")
         kept = np.isin(FREQUENCY, model.parameters()["magnitude_frequency"])
         curves += [
             Curve("Samples", MHZ[SAMPLED], values[SAMPLED], colour=colour("published"), style="points"),
@@ -158,7 +158,9 @@ def budget(numbers: int, noise_percent: float) -> Plot:
             warnings.simplefilter("ignore", ValidityWarning)  # a pole fitted to noise is there to be seen
             model = fit_wideband(FREQUENCY[SAMPLED], samples, method, **size)
         matrix = circulant(model(FREQUENCY[BETWEEN]))
-        result = music_from_covariance(response @ response.conj().mT, steering, PHI, 2, compensation=matrix)
+        result = music_from_covariance(
+            response @ response.conj().mT, steering, PHI, 2, compensation=matrix, whiten=False
+        )
         bias = score_bearings(result.bearings_deg[None], SOURCES_DEG).rmse_deg
         misfit = 100 * rms(matrix - truth, (1, 2)) / rms(truth)
         misfits.append(Curve(name, MHZ[BETWEEN], misfit, colour=tint, style=style))
