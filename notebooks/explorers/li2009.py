@@ -155,8 +155,8 @@ EXPLORERS = [
     Explorer(
         "hardware",
         title="How good must the parts be?",
-        hint="Take bits from the phase shifters, and see how soon the top tilts. Then try a leaky switch, and "
-        "a slow clock (the period is 10 µs). Rounding is partly luck, so a coarser part can do better.",
+        hint="Take bits from the phase shifters, and see how soon the top tilts. Then try a leaky switch, "
+        "and a slow clock (the period is 10 µs). Rounding is partly luck, so a coarser part can do better.",
         compute=hardware,
         controls=[
             Slider("bits", "Phase shifter", "bits", start=3, stop=8, step=1, default=8, integer=True),
