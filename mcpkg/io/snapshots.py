@@ -14,7 +14,7 @@ from mcpkg._types import ComplexArray
 from mcpkg.io._binary import mat_arrays, npy_array, npz_arrays
 from mcpkg.io._sigmf import read_sigmf
 from mcpkg.io._table import COMMENTS, Table, find_table, natural_key, words
-from mcpkg.io._text import DELIMITERS, FilePath, Text, is_number, read_bytes, shown, split
+from mcpkg.io._text import DELIMITERS, FilePath, Text, read_bytes, shown, split
 
 _PARTS = {"re": 0, "real": 0, "i": 0, "im": 1, "imag": 1, "imaginary": 1, "q": 1}
 _FREQUENCY_NAMES = ("frequency", "frequency_hz", "freq", "fc")
@@ -158,11 +158,10 @@ def _complex(cell: str) -> complex | None:
 
 
 def _complex_cells(text: Text, rows: list[int], first: int, delimiter: str | None) -> ComplexArray:
-    if first and any(map(_complex, split(text.lines[rows[first - 1]], delimiter))):
-        above = split(text.lines[rows[first - 1]], delimiter)
-        # A header of port numbers is harmless; anything else may be a damaged row.
-        if not all(is_number(cell) and cell.strip().isdecimal() for cell in above):
-            raise text.error(rows[first - 1], "this line is neither a header nor a row of complex numbers.")
+    above = split(text.lines[rows[first - 1]], delimiter) if first else []
+    # A header of port numbers is harmless; any other numbers may be a damaged row.
+    if any(map(_complex, above)) and not all(cell.strip().isdecimal() for cell in above):
+        raise text.error(rows[first - 1], "this line is neither a header nor a row of complex numbers.")
     width, values = len(split(text.lines[rows[first]], delimiter)), array("d")
     for row in rows[first:]:
         cells = split(text.lines[row], delimiter)
@@ -177,4 +176,6 @@ def _complex_cells(text: Text, rows: list[int], first: int, delimiter: str | Non
     if real_only.size and len(samples) > 1:
         cause = f"column {real_only[0] + 1} is real throughout. If it is a time or an index, remove it."
         raise text.error(rows[first], cause)
+    if len(above) == width and all(re.search(r"\d", name) for name in above):
+        return samples[:, sorted(range(width), key=lambda column: natural_key(above[column]))]
     return samples

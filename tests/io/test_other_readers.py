@@ -87,6 +87,7 @@ RECORDINGS = {
     "iq.csv": SAMPLES_CSV.replace("re_", "I").replace("im_", "Q"),
     "cells.csv": SAMPLES_CELLS,
     "matlab.csv": "a,b,c\n" + SAMPLES_CELLS.replace("j", "i"),
+    "numbered.csv": "ch10,ch2,ch1\n" + "".join(",".join(map(str, row)) + "\n" for row in SAMPLES[::-1].T),
     "savetxt.txt": packed(np.savetxt, SAMPLES),
 }
 
