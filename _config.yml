@@ -40,6 +40,7 @@ sphinx:
     bibtex_default_style: plain
     myst_heading_anchors: 3
     nb_merge_streams: true
+    nb_render_markdown_format: myst  # for the maths in captions
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     html_copy_source: false

@@ -1,6 +1,8 @@
 """What notebooks and explorers use: exhibits, claims, the figure style and the widgets."""
 
-from mcpkg.compendium.explorers import Choice, Curve, Explorer, Panel, Plot, Slider, explore
+from mcpkg.compendium.explorers import explore
+from mcpkg.compendium.explorers.definition import Choice, Explorer, Slider
+from mcpkg.compendium.explorers.plot import Curve, Panel, Plot
 from mcpkg.compendium.plotting import colour, subplots
 from mcpkg.compendium.study import Study
 

@@ -141,7 +141,7 @@ def _explorers_notebook(request: web.RequestHandler, notebook: Any, cwd: str) ->
     _ = request.xsrf_token  # sets the cookie with which a closing page may shut its kernel down
     if cwd == "notebooks/explorers":
         name = Path(request.path_args[0]).stem
-        code = f"from mcpkg.compendium.explorers import explore\nexplore({name!r})"
+        code = f"from mcpkg.compendium import explore\nexplore({name!r})"
         notebook.cells = [nbformat.v4.new_code_cell(code)]
         notebook.metadata["title"] = f"Live explorers: {name}"
     return notebook

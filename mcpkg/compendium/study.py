@@ -98,6 +98,7 @@ class Study:
         plt.close(figure)
         self._exhibits["figures"][key] = {"caption": caption, "alt": alt, "csv": data is not None}
         display(Image(data=self._path(key, "png").read_bytes(), alt=alt))
+        _show_caption(key, caption)
 
     def table(self, key: str, columns: Mapping[str, Sequence[Any]], *, caption: str, digits: int = 4) -> None:
         """Save a table as CSV at full precision, and show it with `digits` significant digits."""
@@ -108,6 +109,7 @@ class Study:
         write_csv(self._path(key, "csv"), list(columns), rows)
         text = [[_cell_text(cell, digits) for cell in row] for row in rows]
         self._exhibits["tables"][key] = {"caption": caption, "header": list(columns), "rows": text}
+        _show_caption(key, caption)
         _show_table(list(columns), text)
 
     def value(self, key: str, value: float | str, spec: str = ".3g") -> None:
@@ -204,6 +206,12 @@ def _cell_text(cell: Any, digits: int) -> str:
     if isinstance(cell, float):
         return typeset(f"{cell:.0f}" if 10**digits <= abs(cell) < 1e6 else f"{cell:.{digits}g}")
     return typeset(str(cell)) if isinstance(cell, int) else str(cell)
+
+
+def _show_caption(key: str, caption: str) -> None:
+    from IPython.display import Markdown, display
+
+    display(Markdown(f"`{key}` {caption}"))
 
 
 def _show_table(header: list[str], rows: list[list[str]]) -> None:

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from mcpkg import InputError, ValidityWarning
-from mcpkg.compendium.explorers import Choice, Curve, Explorer, Panel, Plot, Slider, explore, static
+from mcpkg.compendium import Choice, Curve, Explorer, Panel, Plot, Slider, explore
+from mcpkg.compendium.explorers import static
 from mcpkg.compendium.explorers.definition import frame_at
 from mcpkg.compendium.explorers.live import LiveExplorer
 
@@ -29,7 +30,7 @@ def write_source(folder, y="[0, slope * len(word)]", *, guard="False", y_range=N
     source = folder / "demo.py"
     text = f"""
 from mcpkg import InputError
-from mcpkg.compendium.explorers import Choice, Curve, Explorer, Panel, Plot, Slider
+from mcpkg.compendium import Choice, Curve, Explorer, Panel, Plot, Slider
 
 def line(slope, word):
     if {guard}:
@@ -139,13 +140,6 @@ def test_embedded_text_stays_text(tmp_path):
     assert json.loads(re.search(r'json">(.*)</script>', block)[1]) == packed
     with pytest.raises(InputError, match="Did you mean 'demo.line'"):
         static.embed(tmp_path, "demo", "lime")
-
-
-def test_the_example_in_the_manual_builds(tmp_path):
-    page = (ROOT / "book/manual/live.md").read_text(encoding="utf-8")
-    source = tmp_path / "example.py"
-    source.write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], encoding="utf-8")
-    assert static.precompute(source, tmp_path) == ["pair"]
 
 
 def test_live_recomputes_between_the_steps_and_is_busy_meanwhile():

@@ -2,10 +2,9 @@
 
 import os
 
-from mcpkg.compendium.explorers.definition import Choice, Explorer, Slider, load_explorers
-from mcpkg.compendium.explorers.plot import Curve, Panel, Plot
-
-__all__ = ["Choice", "Curve", "Explorer", "Panel", "Plot", "Slider", "explore"]
+from mcpkg._errors import unknown_name
+from mcpkg.compendium.explorers.definition import load_explorers
+from mcpkg.compendium.project import find_project
 
 
 def explore(name: str) -> None:
@@ -23,9 +22,7 @@ def explore(name: str) -> None:
         return
     from IPython.display import display
 
-    from mcpkg._errors import unknown_name
     from mcpkg.compendium.explorers.live import LiveExplorer
-    from mcpkg.compendium.project import find_project
 
     sources = {path.stem: path for path in sorted(find_project().glob("notebooks/explorers/*.py"))}
     if name not in sources:
