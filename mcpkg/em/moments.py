@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.fft import ifft
 from scipy.linalg.lapack import zsysv
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
@@ -83,9 +84,9 @@ def port_currents(mesh: Mesh, frequency: RealArray) -> ComplexArray:
             drive[:, 0, first.span(first.ports[port]), port] = gap
         modes = fill(ordered, frequency[part], per_sector).reshape(-1, size, order, size).swapaxes(1, 2)
         if order > 1:
-            np.fft.ifft(modes, axis=1, norm="forward", out=modes)
+            modes = ifft(modes, axis=1, norm="forward", overwrite_x=True)
         solve = _solve_symmetric if order <= 2 and size >= _LARGE_SYSTEM else np.linalg.solve
-        solved = np.fft.ifft(solve(modes, drive), axis=1)
+        solved = ifft(solve(modes, drive), axis=1)
         del modes  # or it would still be held while the next is filled
         for turn in range(order):
             turned = np.roll(solved, turn, axis=1).reshape(len(solved), mesh.size, -1)

@@ -171,7 +171,7 @@ def test_explore_shows_widgets_except_in_a_pipeline_run(tmp_path, monkeypatch):
     shown = []
     (tmp_path / "notebooks/explorers").mkdir(parents=True)
     write_source(tmp_path / "notebooks/explorers")
-    monkeypatch.setattr("mcpkg.compendium.project.find_project", lambda: tmp_path)
+    monkeypatch.setattr("mcpkg.compendium.explorers.find_project", lambda: tmp_path)
     monkeypatch.setattr("IPython.display.display", shown.append)
     monkeypatch.setenv("MCPKG_RESULTS", str(tmp_path))
     explore("demo")
