@@ -43,13 +43,6 @@ class BearingScore:
         """(...) root-mean-square error over the sources and all trials, resolved or not, in degrees."""
         return np.sqrt(np.mean(self.error_deg**2, axis=(0, -1)))
 
-    @property
-    def resolved_rmse_deg(self) -> RealArray:
-        """(...) the same over resolved trials only, NaN if none. Show `resolved_fraction` beside it."""
-        total = np.sum(np.mean(self.error_deg**2, axis=-1), axis=0, where=self.resolved)
-        with np.errstate(invalid="ignore"):
-            return np.sqrt(total / self.resolved.sum(axis=0))
-
 
 def score_bearings(
     bearings_deg: ArrayLike, true_deg: ArrayLike, *, tolerance_deg: float | None = None

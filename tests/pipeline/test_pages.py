@@ -76,6 +76,11 @@ def test_values_are_filled_in_directives_and_after_listings(sources):
     assert filled(sources, text) == "```python\nx\n```\n```{admonition} Solution\n`a` 9.0 `b`\n```\n9.0"
 
 
+def test_a_number_stays_on_the_line_of_its_unit_except_in_code(sources):
+    text = '{{ value square.area }} dB, 5 % of 2 dBm and 3 mmWave links at `"2.4 GHz"`'
+    assert filled(sources, text) == '9.0\xa0dB, 5\xa0% of 2 dBm and 3 mmWave links at `"2.4 GHz"`'
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [

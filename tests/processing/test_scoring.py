@@ -25,7 +25,6 @@ def test_every_trial_is_counted():
     np.testing.assert_allclose(score.error_deg, [[1, -1], [8, -12], [0, 40], [180, 180]])
     assert score.resolved.tolist() == [True, False, False, False]
     assert score.resolved_fraction == 0.25
-    assert score.resolved_rmse_deg == pytest.approx(1)
     assert score.rmse_deg == pytest.approx(np.sqrt((2 + 64 + 144 + 1600 + 2 * 180**2) / 8))
     np.testing.assert_allclose(score.bias_deg, [189 / 4, 207 / 4])
 
@@ -40,7 +39,6 @@ def test_the_tolerance_is_half_the_separation_unless_given():
 def test_summaries_keep_the_frequency_axis():
     score = score_bearings([[[41], [70]], [[39], [70]]], 40)
     np.testing.assert_allclose(score.rmse_deg, [1, 30])
-    np.testing.assert_allclose(score.resolved_rmse_deg, [1, np.nan])
 
 
 @pytest.mark.parametrize(

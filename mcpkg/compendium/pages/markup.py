@@ -4,6 +4,9 @@ import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
+# Inline code is matched so as to be passed over.
+_BEFORE_UNIT = re.compile(r"(`+).*?\1|(?<=\d) (?=(?:%|dB|Ω|λ|[kMG]?Hz|mm|[nµm]s|V/m)(?!\w))")
+
 
 def plain(text: str) -> str:
     """`text` on one line, escaped so that it shows as written."""
@@ -11,6 +14,11 @@ def plain(text: str) -> str:
     escaped = re.sub(r"^[-+%:](?![\d.])|^%", r"\\\g<0>", escaped)  # a list, a comment or a fence
     escaped = re.sub(r"^(\d+)([.)])(?= |$)", r"\1\\\2", escaped)  # a numbered list
     return re.sub(r"^\((.*)\)=$", r"\\(\1)=", escaped)  # a label
+
+
+def bind_units(text: str) -> str:
+    """`text` with no-break spaces between its numbers and their units."""
+    return _BEFORE_UNIT.sub(lambda match: match[0] if match[1] else "\N{NO-BREAK SPACE}", text)
 
 
 def one_line(text: str) -> str:

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Callable, Iterator
 
 from mcpkg._errors import InputError, unknown_name
-from mcpkg.compendium.pages import exhibits, reference, scorecard
+from mcpkg.compendium.pages import exhibits, markup, reference, scorecard
 from mcpkg.compendium.pages.sources import Sources
 
 _INLINE = {"value": exhibits.value, "total": scorecard.total}
@@ -49,10 +49,12 @@ def fill(sources: Sources, page: str, text: str) -> tuple[list[str], list[str]]:
     def expand(line: str) -> str:
         match = _PLACEHOLDER.fullmatch(line.strip())
         if not (match and match["end"] and match["kind"] in blocks):
-            return _PLACEHOLDER.sub(inline, line)
+            return markup.bind_units(_PLACEHOLDER.sub(inline, line))
         block = blocks[match["kind"]](match["argument"])
         if match["kind"] in ("errata", "differences"):  # prose, whose numbers come from the run too
             block = "\n".join(_PLACEHOLDER.sub(inline, part) for part in block.split("\n"))
+        if match["kind"] != "explorer":  # which is data, not prose
+            block = markup.bind_units(block)
         return textwrap.indent(f"\n{block}\n", line[: len(line) - len(line.lstrip())])
 
     filled, problems = [], []
