@@ -135,6 +135,8 @@ def calibrate_network(
         "elements, and needs the reference planes at their feeds.",
         "Residual: unknown, because that takes patterns. Give them as well to check this matrix.",
     ]
+    if places is None:
+        notes.append("Positions: none were given. The matrix holds without them, but bearings need them.")
     matrix = open_circuit_matrix(network.port_impedance, network.reference if load is None else load)[used]
     calibration = Calibration("open-circuit", frequency, places, cut, matrix, None, notes=tuple(notes))
     return fit_across_frequency(calibration)

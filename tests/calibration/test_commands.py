@@ -120,6 +120,7 @@ def test_touchstone(mcpkg):
     )
     assert with_it < without / 2
     assert re.search(r"open-circuit +\d+\.\d\d%", mcpkg(f"{CALIBRATE} --touchstone ring.s5p"))
+    assert "bearings need them" in mcpkg("calibrate --touchstone ring.s5p") and "need them" not in printed
 
 
 def test_what_the_commands_say(mcpkg, ring):
