@@ -1,4 +1,9 @@
+import os
+
 from hypothesis import HealthCheck, settings
+
+# As in a build, and before numpy loads: the thread count changes rounding, which a search then magnifies.
+os.environ |= dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 settings.register_profile(
     "seeded",
@@ -9,3 +14,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    # Not in pyproject.toml, where it would load the package, and so numpy, before this file.
+    config.addinivalue_line("filterwarnings", "error::mcpkg.ValidityWarning")

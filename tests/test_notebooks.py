@@ -44,9 +44,8 @@ def test_claims_apply_at_the_defaults(notebook):
 
 
 @each_notebook
-def test_runs_under_plain_papermill(notebook, tmp_path, monkeypatch):
+def test_runs_under_plain_papermill(notebook, tmp_path):
     small = json.loads((PROJECT / "tests" / "quick" / f"{notebook.stem}.json").read_text(encoding="utf-8"))
-    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
     papermill.execute_notebook(notebook, tmp_path / "out.ipynb", small, cwd=tmp_path, progress_bar=False)
 
     results = tmp_path / "_build" / "notebook" / "results" / notebook.stem

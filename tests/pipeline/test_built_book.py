@@ -49,10 +49,10 @@ def test_every_printed_figure_and_table_is_in_the_results_and_the_book(name, key
 
 @pytest.mark.book
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_every_exhibit_and_explorer_of_a_notebook_is_in_its_chapter(name):
+def test_every_exhibit_and_explorer_of_a_notebook_is_in_its_chapter_or_on_the_front_page(name):
     run = read_json(BUILD / "results" / name / "run.json")
     ids = {f"{name}-{key}".replace("_", "-").lower() for key in [*run["figures"], *run["tables"]]}
-    assert ids <= set(re.findall(r'id="(.*?)"', page(name)))
+    assert ids <= set(re.findall(r'id="(.*?)"', page(name) + page("index")))
     explorers = {path.stem for path in BUILD.glob(f".mcpkg/explorers/{name}/{name}.*.json")}
     assert explorers <= set(re.findall(r'data-explorer="(.*?)"', page(name)))
 
@@ -65,7 +65,7 @@ def test_the_scorecard_has_every_claim_and_none_failed():
     ]
     assert [(claim["paper"], claim["id"]) for claim in claims] == published
     assert {claim["verdict"] for claim in claims} <= {"reproduced", "stand-in", "differs"}
-    assert page("scorecard").count("how it is judged") == len(claims)
+    assert page("scorecard").count("how it is judged</summary>") == len(claims)
     assert "52 of 52" in page("scorecard") and "6 of 6" in page("scorecard")
 
 
