@@ -202,3 +202,19 @@ def test_awkward_paths_in_an_ascii_locale(mcpkg, ring):
         done = subprocess.run(command, env=os.environ | locale, capture_output=True, check=True)
     assert json.loads(done.stdout)["angles_deg"] == pytest.approx(SOURCES, abs=0.01)
     assert (folder / "a.html").exists()
+
+
+def test_the_notebook_keeps_its_bearings_when_no_design_fits_the_sector(mcpkg, tmp_path):
+    write_inputs(RING.solve(300e6).receive)
+    files = "-p pattern_files patterns.csv -p snapshots_file snapshots.npy -p frequency_hz 3e8"
+    mcpkg(f"run your_array {files} -p sector_deg 30,150 -p notch_offset_deg 70,80 -p flat_deg 50 -o out")
+    results = tmp_path / "out" / "results" / "your_array"
+    run = json.loads((results / "run.json").read_bytes())
+    found = re.findall(r"[\d.]+", run["values"]["bearings"]["text"])
+    assert list(map(float, found)) == pytest.approx(SOURCES, abs=0.3)
+    assert read_calibration(results / "calibration.npz").positions is None
+    assert not {"notch", "flat_top"} & run["figures"].keys()
+
+
+def test_the_notebook_does_not_show_the_example_in_place_of_a_users_s_parameters(mcpkg):
+    assert "mcpkg calibrate --touchstone" in mcpkg("run your_array -p touchstone_file a.s5p -o out", code=1)
