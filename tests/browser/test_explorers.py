@@ -73,6 +73,9 @@ def test_a_plot_follows_the_theme_and_the_width(page, site):
     lightness = "text => Number(getComputedStyle(text).fill.match(/\\d+/)[0])"
     assert panel.locator(".x-tick").first.evaluate(lightness) > 150
 
+    page.goto(site + "adve2000.html")
+    assert panel.locator(".mc-mark").first.evaluate(lightness.replace("fill", "stroke")) > 150
+
     page.set_viewport_size({"width": 360, "height": 740})
     page.wait_for_function("document.querySelector('.mc-panel > svg').getAttribute('width') < 330")
     assert picture(page.locator(".mc-explorer").first).count("x-tick") >= 2

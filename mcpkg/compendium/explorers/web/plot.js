@@ -157,7 +157,7 @@ const PlotView = (() => {
         rowEnds[row] = start + length;
         const place = { x: at + (flipped ? -4 : 4), y: box.y - 5 + 17 * row };
         return [
-          svg("line", { class: "mark", x1: at, x2: at, y1: place.y - 10, y2: box.y + box.height }),
+          svg("line", { class: "mc-mark", x1: at, x2: at, y1: place.y - 10, y2: box.y + box.height }),
           svg("text", { class: "note", "text-anchor": flipped ? "end" : "start", ...place }, label),
         ];
       });
