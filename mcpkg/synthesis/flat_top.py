@@ -108,9 +108,9 @@ def synthesise_flat_top(
 ) -> FlatTopDesign:
     """Duty cycles and phases that hold a flat-top mask with the lowest sidebands found.
 
-    The cost is eq. 9 of Li et al. (2009). It has many local minima, so several independent searches
-    by differential evolution are each polished by a gradient method, and the best is kept. A mask
-    that none meets is not an error: see `FlatTopDesign.unmet`.
+    The cost is eq. 9 of Li et al. (2009), on the magnitude of the pattern. It has many local minima, so
+    several independent searches by differential evolution are each polished by a gradient method, and the
+    best is kept. A mask that none meets is not an error: see `FlatTopDesign.unmet`.
 
     Parameters
     ----------
