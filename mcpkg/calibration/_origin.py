@@ -9,6 +9,12 @@ from mcpkg._errors import ValidityWarning
 from mcpkg._types import ComplexArray, RealArray
 from mcpkg.calibration.cuts import Cut, ideal_response
 from mcpkg.em import SPEED_OF_LIGHT
+from mcpkg.synthesis._cut import phase_centres
+
+# With an origin at each element, coupling, masts and reflectors spread the phase centres of simulated
+# lines and rings by up to this many wavelengths, RMS.
+_LOCAL_SPREAD = 0.12
+_NEITHER = "The phases fit neither origin. Check the order, the axes and the unit of the positions."
 
 
 def find_phase_origin(
@@ -37,6 +43,25 @@ def find_phase_origin(
     return (shown, "as the phases show") if shown else ("common", "assumed because the phases do not show it")
 
 
+def warn_if_local(cut: Cut, response: ComplexArray) -> None:
+    """For patterns without positions, which serve only if their origin is common."""
+    if _centre_spread(cut, response) < _LOCAL_SPREAD:
+        warnings.warn(
+            "The ports' phases hardly turn against each other, as if their origin were at each element. "
+            "If it is, bearings will be wrong: give the positions (--positions).",
+            ValidityWarning,
+            stacklevel=3,
+        )
+
+
+def _centre_spread(cut: Cut, response: ComplexArray) -> float:
+    """RMS spread of the ports' phase centres in wavelengths, or NaN if the sector is too narrow to tell."""
+    if np.ptp(cut.angles_deg) < 150:
+        return np.nan
+    centres = phase_centres(response[-1], cut.angles_deg) / (2 * np.pi)
+    return float(np.sqrt(centres.var(axis=0).sum()))
+
+
 def _from_phase_steps(cut: Cut, response: ComplexArray, ideal: ComplexArray) -> tuple[str | None, str]:
     """The origin that the phases' steps over about 10° point to, if any, and any doubt about the data.
 
@@ -60,7 +85,10 @@ def _from_phase_steps(cut: Cut, response: ComplexArray, ideal: ComplexArray) -> 
             "may run the other way, as on a turntable, or the ports may be in reverse order."
         )
     if misfit[best] > 0.7 * scatter(np.abs(steps) * expected) > 0.01:
-        return None, "The phases fit neither origin. Check the order, the axes and the unit of the positions."
+        return None, _NEITHER
+    # Positions that are far too large also fit worse than none at all.
+    if best == "element" and _centre_spread(cut, response) > 1.5 * _LOCAL_SPREAD:
+        return None, _NEITHER
     return best if misfit[best] < 0.5 * misfit[other] else None, ""
 
 

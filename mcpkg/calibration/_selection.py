@@ -22,6 +22,7 @@ DIRECT = "embedded-response"
 # On an array about a wavelength across, 1 % moves a bearing by a tenth of a degree or two.
 GOOD_RESIDUAL = 0.01
 _GOOD_BEARING_DEG = 0.3
+_MISTAKEN_DEG = 20
 _POOR_RESIDUAL = 0.1
 _FOLDS = 5
 
@@ -110,6 +111,11 @@ def select(data: CutPatterns, fits: dict[str, MatrixFit], method: str) -> Calibr
     if method == DIRECT and stride > 1:
         response = _smoothed(data, stride)
         reason += f" It is noisy, so it is smoothed over about {stride} samples."
+    if mistaken := int(np.sum(np.abs(scores[method][1]) > _MISTAKEN_DEG)):
+        reason += (
+            f" But {mistaken} of {data.cut.angles_deg.size} directions are taken for another, over "
+            f"{_MISTAKEN_DEG} deg away: the array may have grating lobes or mirror images."
+        )
     calibration = Calibration(
         method,
         data.frequency,
@@ -166,7 +172,8 @@ def fit_across_frequency(calibration: Calibration) -> Calibration:
         # A rational fit follows a resonance between sparse samples; on a dense sweep it only costs time.
         rational = 9 <= frequency.size <= 64 and calibration.ports <= 16
         for name in ("spline", "pchip", "aaa")[: 2 + rational]:
-            model = fit_wideband(frequency[~out], calibration.matrix[~out], name)(frequency[out])
+            with warnings.catch_warnings(action="ignore", category=ValidityWarning):  # only a trial
+                model = fit_wideband(frequency[~out], calibration.matrix[~out], name)(frequency[out])
             true, fitted = (c.reshape(len(c), -1, 1) for c in (calibration.matrix[out], model))
             errors[name] = float(relative_residual(true, fitted).max())
             if errors[name] < 1e-3:

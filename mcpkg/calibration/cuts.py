@@ -62,6 +62,11 @@ def signed(angle_deg: RealArray) -> RealArray:
     return 180 - (180 - angle_deg) % 360
 
 
+def as_reported(cut: Cut, angles_deg: RealArray) -> RealArray:
+    """Angles in the range that the cut's convention states."""
+    return angles_deg.round(6) % 360 if cut.kind == "azimuth" else signed(angles_deg)
+
+
 def ideal_response(
     cut: Cut, positions: RealArray | None, frequency: ArrayLike, angles_deg: RealArray
 ) -> ComplexArray:

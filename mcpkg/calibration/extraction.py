@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from mcpkg._checks import finite
 from mcpkg._errors import InputError, ValidityWarning, unknown_name
 from mcpkg._types import ComplexArray, RealArray
-from mcpkg.calibration._origin import find_phase_origin
+from mcpkg.calibration._origin import find_phase_origin, warn_if_local
 from mcpkg.calibration.cuts import (
     FEWEST_ANGLES,
     SAME_ANGLE_DEG,
@@ -131,6 +131,8 @@ def extract_cut(
     elif phase_origin == "element":
         raise InputError("Patterns with their phase origin at each element need the elements' positions.")
     else:
+        if phase_origin == "auto":
+            warn_if_local(cut, response)
         notes.append("Phase origin: taken as common, which cannot be checked without positions.")
     return CutPatterns(frequency, places, cut, response, polarisation, tuple(notes))
 

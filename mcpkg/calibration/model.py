@@ -7,13 +7,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import pdist
 
 from mcpkg._checks import finite, frequencies
 from mcpkg._errors import InputError, ValidityWarning
 from mcpkg._types import ComplexArray, RealArray
+from mcpkg.calibration._ambiguity import warn_of_twins
 from mcpkg.calibration._interpolation import across_angle, across_frequency
-from mcpkg.calibration.cuts import Cut, ideal_response, search_grid, signed
+from mcpkg.calibration.cuts import Cut, as_reported, ideal_response, search_grid
 from mcpkg.compensation import fit_wideband
+from mcpkg.em import SPEED_OF_LIGHT
 from mcpkg.processing import music
 
 # In order of preference, where several do equally well.
@@ -143,8 +146,13 @@ def findings(calibration: Calibration) -> list[str]:
     cut, frequency = calibration.cut, calibration.frequency
     span = "all round" if cut.closed else f"from {cut.angles_deg[0]:g} to {cut.angles_deg[-1]:g} deg"
     count = f" in {frequency.size} frequencies" if frequency.size > 1 else ""
+    size = ""
+    if calibration.positions is not None:
+        metres = pdist(calibration.positions).max(initial=0)
+        wavelengths = metres * frequency[-1] / SPEED_OF_LIGHT
+        size = f" It is {metres:.3g} m across, or {'up to ' * bool(count)}{wavelengths:.3g} wavelengths."
     return [
-        f"Array: {calibration.ports} ports, {band_text(frequency)}{count}.",
+        f"Array: {calibration.ports} ports, {band_text(frequency)}{count}.{size}",
         f"Angles: {cut.convention}; calibrated {span}.",
         *calibration.notes,
     ]
@@ -229,6 +237,11 @@ def find_bearings(
     Returns
     -------
     Bearings
+
+    Warns
+    -----
+    ValidityWarning
+        If a peak is missing or low, or if another direction would explain it as well.
     """
     hertz = calibration._in_band(frequency)
     if np.ndim(snapshots) != 2:
@@ -255,6 +268,8 @@ def find_bearings(
             ValidityWarning,
             stacklevel=2,
         )
-    angles = found.round(6) % 360 if cut.kind == "azimuth" else signed(found)
+    if compensate:
+        warn_of_twins(cut, response, found, peak_db)
+    angles = as_reported(cut, found)
     order = np.argsort(angles)
     return Bearings(angles[order], peak_db[order], hertz, cut, result.spectrum_db)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mcpkg._types import ComplexArray, RealArray
 from mcpkg.io._grid import Sheet, make_sheet
-from mcpkg.io._table import HERTZ, PORT_WORDS, Table, find_table, natural_key, words
+from mcpkg.io._table import HERTZ, LABEL_WORDS, PORT_WORDS, Table, find_table, is_numbered, natural_key, words
 from mcpkg.io._text import Text, shown
 
 
@@ -37,10 +37,10 @@ _COMPONENTS = _spellings(
     # Which axes these refer to depends on the range or on a setting that the file does not hold.
     unclear="co copol cross crosspol xpol horizontal vertical h v lhcp rhcp azimu eleva alpha epsil",
 )
-_AXIS_EXTRAS = {"deg", "degree", "degrees", "rad", "radian", "radians", "angle", "in", "no", "number", "id"}
-_AXIS_EXTRAS |= {"index", "name", *HERTZ}
+_AXIS_EXTRAS = {"deg", "degree", "degrees", "rad", "radian", "radians", "angle", "in", *LABEL_WORDS, *HERTZ}
 _VOLTS = {"kv": 1e3, "mv": 1e-3, "uv": 1e-6, "nv": 1e-9}
 _POWER_WORDS = {"dir", "directivity", "gain", "grlz", "w"}
+_FIELD_WORDS = {*_PARTS, *_COMPONENTS, *_AXIS_EXTRAS, *_VOLTS, *PORT_WORDS, "field", "signal", "pol"}
 # HFSS puts the variables that were not swept in the name: re(rETheta) [mV] - Freq='2GHz' Phi='90deg'.
 _HELD = re.compile(r"\b(freq|theta|phi)='(-?\d{1,18}(?:\.\d{1,18})?)([kmgt]?hz|deg)'")
 
@@ -58,7 +58,19 @@ def _role(name: str) -> Role | None:
     part = part or next((_PARTS[word] for word in found if word in _PARTS), None)
     if part is None or "ratio" in found or (not core and "angle" in found):
         return None
+    if part == "phase" and "angle" in found and "phase" not in found and not _is_plain(name):
+        return None  # such as a roll angle
     return next((_COMPONENTS[word] for word in found if word in _COMPONENTS), ""), part
+
+
+def _is_plain(name: str) -> bool:
+    """Whether a name speaks only of the field, as `S21 [dB]` does and `cable_loss_db` does not."""
+    return all(word in _FIELD_WORDS or len(word) == 1 or word.isdecimal() for word in words(name[:200]))
+
+
+def _names_a_level(name: str) -> bool:
+    """Whether more than a unit or the word gain, which a receiver's settings share, marks a magnitude."""
+    return _is_plain(name) or bool((_PARTS.keys() & words(name[:200])) - {"db", "dbm", "gain"})
 
 
 def csv_sheets(text: Text) -> Iterator[Sheet]:
@@ -112,7 +124,8 @@ def table_sheets(table: Table, frequency: float | None = None, port: str | None 
         groups[label.casefold(), value].append(index)
     rows = np.asarray(table.rows)
     normalised = any(polar and _is_normalised(table, level) for polar, level, _ in pairs.values())
-    for key in sorted(groups, key=lambda key: natural_key(key[0])):
+    numbered = all(is_numbered(label) for label, _ in groups)
+    for key in sorted(groups, key=lambda key: natural_key(key[0])) if numbered else groups:
         at = np.array(groups[key])
         own = frequency if column is None else key[1]
         sheet = make_sheet(table.text, rows[at], theta[at], phi[at], field[at], own, key[0] or port)
@@ -151,6 +164,7 @@ def _field_columns(table: Table, roles: dict[Role, list[int]]) -> dict[str, tupl
         real, imaginary, magnitude, phase = (
             roles[component, part] for part in ("real", "imaginary", "magnitude", "phase")
         )
+        magnitude = [column for column in magnitude if _names_a_level(table.names[column])] or magnitude
         polar = not (real and imaginary)
         first, second = (magnitude, phase) if polar else (real, imaginary)
         if not (first and second):
@@ -161,7 +175,7 @@ def _field_columns(table: Table, roles: dict[Role, list[int]]) -> dict[str, tupl
                 "imaginary parts, or magnitude with phase.",
             )
         for columns in (first, second):
-            fix = "Give each port, frequency and angle its own rows, with a column that says which."
+            fix = "Keep one. Give each port, frequency and angle its own rows, and a column that says which."
             table.only(columns, f"the same part of {which}", fix)
         pairs[component] = (polar, first[0], second[0])
     return pairs

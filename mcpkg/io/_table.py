@@ -12,6 +12,7 @@ COMMENTS = ("#", "%", "!", "//")
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "mil": 2.54e-5, "ft": 0.3048}
 PORT_WORDS = {"port", "element", "antenna", "channel"}
+LABEL_WORDS = {"no", "nr", "num", "number", "idx", "label", "id", "index", "name"}
 
 _HEADER_SEARCH_LINES = 500
 _SYMBOLS = str.maketrans({"θ": " theta ", "ϑ": " theta ", "φ": " phi ", "ϕ": " phi ", "°": " deg ", "μ": "u"})
@@ -28,6 +29,11 @@ def words(name: str) -> list[str]:
 def natural_key(name: str) -> list[tuple[int, str]]:
     """Sorts `port 2` before `port 10`."""
     return [(int(word), "") if word.isdecimal() else (-1, word) for word in words(name)]
+
+
+def is_numbered(label: str) -> bool:
+    """Labels such as north, east, south say nothing about the order of the ports."""
+    return any(word.isdecimal() for word in words(label))
 
 
 def parse_frequency(text: str) -> float:

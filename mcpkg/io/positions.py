@@ -6,7 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcpkg._types import RealArray
-from mcpkg.io._table import COMMENTS, METRES, PORT_WORDS, Table, find_table, natural_key, words
+from mcpkg.io._table import (
+    COMMENTS,
+    LABEL_WORDS,
+    METRES,
+    PORT_WORDS,
+    Table,
+    find_table,
+    is_numbered,
+    natural_key,
+    words,
+)
 from mcpkg.io._text import DELIMITERS, MAX_PORTS, FilePath, Text, is_number, shown, split
 
 _LONG_UNITS = {"m": "met", "cm": "centimet", "mm": "millimet", "um": "micromet"}
@@ -26,7 +36,8 @@ def read_positions(path: FilePath, *, names: Sequence[str] = ()) -> RealArray:
         Metres, unless the header names another unit, as in ``x_mm`` or ``x [cm]``.
         Rows are ports in order, or are sorted by a column named ``port``.
     names : list of str, optional
-        `Patterns.names`. Picks the rows of an HFSS index that belong to those files.
+        `Patterns.names`. Picks the rows of an HFSS index that belong to those files, or orders rows
+        that are labelled with those names.
 
     Returns
     -------
@@ -39,7 +50,7 @@ def read_positions(path: FilePath, *, names: Sequence[str] = ()) -> RealArray:
         if words(text.lines[row][:200])[:4] == ["source", "name", "file", "name"]:
             return _hfss_index(text, row, rows[index + 1 :], names)
     table = find_table(text, lambda header: len({_axis(name) for name in header} - {None}))
-    positions = _headed(table) if table else _bare(text, rows)
+    positions = _headed(table, names) if table else _bare(text, rows)
     if len(positions) > MAX_PORTS:
         raise text.error(None, f"{len(positions)} positions are over the limit of {MAX_PORTS} ports.")
     return np.pad(positions, ((0, 0), (0, 3 - positions.shape[1])))
@@ -50,7 +61,7 @@ def _axis(name: str) -> str | None:
     return found[0] if found and found[0] in ("x", "y", "z") else None
 
 
-def _headed(table: Table) -> RealArray:
+def _headed(table: Table, names: Sequence[str]) -> RealArray:
     found = {
         axis: table.only([i for i, name in enumerate(table.names) if _axis(name) == axis], axis)
         for axis in "xyz"
@@ -72,20 +83,27 @@ def _headed(table: Table) -> RealArray:
     positions = np.zeros((len(table.rows), 3))
     for (axis, _), values in zip(columns.items(), table.numbers(list(columns.values())).T, strict=True):
         positions[:, "xyz".index(axis)] = values * units.get(axis, default)
+    return positions[_port_order(table, names)]
 
-    labelled = [i for i, name in enumerate(table.names) if PORT_WORDS.intersection(words(name))]
-    if labelled:
-        keys = [natural_key(label) for label in table.labels(labelled[0])]
-        order = sorted(range(len(keys)), key=keys.__getitem__)
-        for earlier, later in zip(order, order[1:], strict=False):
-            if keys[earlier] == keys[later]:
-                raise table.text.error(
-                    table.rows[later], f"line {table.rows[earlier] + 1} has the same port."
-                )
-        # Labels such as north, east, south say nothing about the order.
-        if all(any(number >= 0 for number, _ in key) for key in keys):
-            return positions[order]
-    return positions
+
+def _port_order(table: Table, names: Sequence[str]) -> list[int]:
+    """The rows by the numbers in their labels, else by the patterns' names, else as they come."""
+    # The last word says what a column holds: rx_channel is a label, and antenna_height is not.
+    nouns = [next((w for w in reversed(words(name)) if w not in LABEL_WORDS), "") for name in table.names]
+    labelled = [i for i, noun in enumerate(nouns) if noun == "port"]
+    labelled = labelled or [i for i, noun in enumerate(nouns) if noun in PORT_WORDS]
+    column, as_they_come = table.only(labelled, "the port", "Name one of them port."), range(len(table.rows))
+    if column is None:
+        return list(as_they_come)
+    keys = [natural_key(label) for label in table.labels(column)]
+    order = sorted(as_they_come, key=keys.__getitem__)
+    for earlier, later in zip(order, order[1:], strict=False):
+        if keys[earlier] == keys[later]:
+            raise table.text.error(table.rows[later], f"line {table.rows[earlier] + 1} has the same port.")
+    if all(map(is_numbered, table.labels(column))):
+        return order
+    wanted = [natural_key(name) for name in names]
+    return [keys.index(key) for key in wanted] if sorted(wanted) == sorted(keys) else list(as_they_come)
 
 
 def _bare(text: Text, rows: list[int]) -> RealArray:
@@ -102,7 +120,11 @@ def _bare(text: Text, rows: list[int]) -> RealArray:
         if len(re.findall(r"[^,;\t]+", above)) == min(counts):
             raise text.error(rows[index - 1], "name the columns x, y and z.")
         _refuse_stray_unit(text, row)
-        return text.block(rows[index:], min(counts))
+        values = text.block(rows[index:], min(counts))
+        counts_up = values[0, 0] in (0, 1) and (np.diff(values[:, 0]) == 1).all()
+        if counts_up and values.shape[1] == 3 and 2 < len(np.unique(values[:, 1:], axis=0)) == len(values):
+            raise text.error(row, "the first column could be x or the port. Add a header: x,y,z or port,x,y.")
+        return values
     raise text.error(None, "there are no positions. Give a row of x,y or x,y,z for each port.")
 
 

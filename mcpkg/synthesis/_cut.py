@@ -31,7 +31,7 @@ class Cut:
         self.ports = len(samples)
         self.low = float(centre_deg - 180 if self.closed else angles[0])
         self.high = float(centre_deg + 180 if self.closed else angles[-1])
-        self._origins = _phase_centres(samples, angles)
+        self._origins = phase_centres(samples, angles)
         remainder = samples / self._position_phase(angles)
         self._quintic, self._cubic = (make_interp_spline(angles, remainder, k, axis=1) for k in (5, 3))
         aperture = max(np.hypot(*np.ptp(self._origins, axis=0)), np.pi * self.ports / 2)
@@ -93,7 +93,7 @@ def _unroll(angles: RealArray, centre_deg: float) -> tuple[RealArray, IntArray, 
     return turn, index, False
 
 
-def _phase_centres(samples: ComplexArray, angles_deg: RealArray) -> RealArray:
+def phase_centres(samples: ComplexArray, angles_deg: RealArray) -> RealArray:
     """(port, 2) positions, in radians of phase, that best explain the steps in each pattern's phase."""
     steps = samples[:, 1:] * samples[:, :-1].conj()
     moves = np.diff(_unit_vectors(angles_deg)).T

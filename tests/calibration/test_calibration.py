@@ -111,6 +111,38 @@ def test_common_mistakes_are_pointed_out():
     assert "really in metres" in str(caught[0].message)
 
 
+def test_positions_in_feet_do_not_pass_for_an_origin_at_each_element():
+    line = WireArray.dipoles(line_positions(4, 0.4), 0.47, 1e-3)
+    with pytest.warns(ValidityWarning, match="the unit of the positions"):
+        on_cut = extract_cut(patterns_of(line, step=5), line.positions / 0.3048)
+    assert_allclose(bearings(calibrate_patterns(on_cut), line), SOURCES, atol=0.2)
+
+
+def test_an_origin_at_each_element_is_noticed_without_positions():
+    with pytest.warns(ValidityWarning, match="give the positions"):
+        extract_cut(patterns_of(RING, change=local(RING)))
+
+
+def test_a_grating_lobe_is_named_and_a_sector_removes_it():
+    """Elements d apart repeat their phases when cos φ changes by λ/d."""
+    line = WireArray.dipoles(line_positions(6, 0.6), 0.47, 1e-3)
+    twin = np.degrees(np.arccos(np.cos(np.radians(25)) - 1 / 0.6))
+    calibration = calibrate_wires(line, FREQUENCY)
+    assert "grating lobes" in " ".join(calibration.notes) and "3 m across" in calibration.summary()
+    with pytest.warns(ValidityWarning, match="cannot tell") as caught:
+        bearings(calibration, line, [25])
+    assert "25.0 deg" in str(caught[0].message) and f"{twin:.1f} deg" in str(caught[0].message)
+    assert_allclose(bearings(calibration, line, [80]), 80, atol=0.01)
+    assert_allclose(bearings(calibrate_wires(line, FREQUENCY, sector_deg=(0, 90)), line, [25]), 25, atol=0.01)
+
+
+def test_twins_are_found_all_round_a_ring():
+    """On a square with a diagonal of λ, a wave along either diagonal gives ±(1, −1, 1, −1)."""
+    square = WireArray.dipoles(ring_positions(4, 0.5), 0.47, 1e-3)
+    with pytest.warns(ValidityWarning, match=r"from [\d.]+ or [\d.]+ or [\d.]+ deg"):
+        bearings(calibrate_wires(square, FREQUENCY), square, [0])
+
+
 def test_cables_and_an_offset_origin_are_absorbed():
     cables = np.exp(1j * np.arange(5) ** 2)[:, None] * np.linspace(0.8, 1.2, 5)[:, None]
     patterns = patterns_of(RING, change=lambda response, _: cables * response)
