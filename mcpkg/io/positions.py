@@ -69,7 +69,8 @@ def _headed(table: Table, names: Sequence[str]) -> RealArray:
     columns = {axis: column for axis, column in found.items() if column is not None}
     units = {}
     for axis, column in columns.items():
-        extra = [word for word in words(table.names[column]) if word != axis and word not in _FILLERS]
+        said = dict.fromkeys(words(table.names[column]))  # a row of units may repeat the name's own
+        extra = [word for word in said if word != axis and word not in _FILLERS]
         if extra and (extra[-1] not in _UNITS or extra[:-1] not in ([], ["in"])):
             cause = f"the unit of {shown(table.names[column])} is not one of {', '.join(METRES)}."
             raise table.text.error(table.header_row, cause)
