@@ -60,7 +60,7 @@ def test_a_book_from_first_build_to_mended_damage(tmp_path):
         and 'alt="A line: rising"' in pages["notebooks/square.html"]
     )
     assert (
-        "resistance is −12.5 Ω" in pages["pair.html"]
+        "resistance is −12.5\N{NO-BREAK SPACE}Ω" in pages["pair.html"]
         and 'data-explorer="pair.response"' in pages["pair.html"]
     )
     assert "2 of 2" in pages["index.html"]
