@@ -3,7 +3,8 @@ import os
 from hypothesis import HealthCheck, settings
 
 # As in a build, and before numpy loads: the thread count changes rounding, which a search then magnifies.
-os.environ |= dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+    os.environ[name] = "1"
 
 settings.register_profile(
     "seeded",

@@ -14,6 +14,7 @@ from mcpkg.synthesis._cut import phase_centres
 # With an origin at each element, coupling, masts and reflectors spread the phase centres of simulated
 # lines and rings by up to this many wavelengths, RMS.
 _LOCAL_SPREAD = 0.12
+_WIDE_SECTOR_DEG = 150  # over less, too many models fit the phases
 _NEITHER = "The phases fit neither origin. Check the order, the axes and the unit of the positions."
 
 
@@ -56,7 +57,7 @@ def warn_if_local(cut: Cut, response: ComplexArray) -> None:
 
 def _centre_spread(cut: Cut, response: ComplexArray) -> float:
     """RMS spread of the ports' phase centres in wavelengths, or NaN if the sector is too narrow to tell."""
-    if np.ptp(cut.angles_deg) < 150:
+    if np.ptp(cut.angles_deg) < _WIDE_SECTOR_DEG:
         return np.nan
     centres = phase_centres(response[-1], cut.angles_deg) / (2 * np.pi)
     return float(np.sqrt(centres.var(axis=0).sum()))
@@ -94,7 +95,7 @@ def _from_phase_steps(cut: Cut, response: ComplexArray, ideal: ComplexArray) -> 
 
 def _from_exact_fit(cut: Cut, response: ComplexArray, ideal: ComplexArray) -> str | None:
     """With the right origin, thin wires respond as mixtures of the steering vectors, but for noise."""
-    if np.ptp(cut.angles_deg) < 150 or cut.angles_deg.size < 2 * ideal.shape[1]:
+    if np.ptp(cut.angles_deg) < _WIDE_SECTOR_DEG or cut.angles_deg.size < 2 * ideal.shape[1]:
         return None
     projector = np.linalg.pinv(ideal)
     misfit = {

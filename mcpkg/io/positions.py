@@ -96,12 +96,13 @@ def _port_order(table: Table, names: Sequence[str]) -> list[int]:
     column, as_they_come = table.only(labelled, "the port", "Name one of them port."), range(len(table.rows))
     if column is None:
         return list(as_they_come)
-    keys = [natural_key(label) for label in table.labels(column)]
+    labels = table.labels(column)
+    keys = [natural_key(label) for label in labels]
     order = sorted(as_they_come, key=keys.__getitem__)
     for earlier, later in zip(order, order[1:], strict=False):
         if keys[earlier] == keys[later]:
             raise table.text.error(table.rows[later], f"line {table.rows[earlier] + 1} has the same port.")
-    if all(map(is_numbered, table.labels(column))):
+    if all(map(is_numbered, labels)):
         return order
     wanted = [natural_key(name) for name in names]
     return [keys.index(key) for key in wanted] if sorted(wanted) == sorted(keys) else list(as_they_come)

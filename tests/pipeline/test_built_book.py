@@ -49,10 +49,12 @@ def test_every_printed_figure_and_table_is_in_the_results_and_the_book(name, key
 
 @pytest.mark.book
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_every_exhibit_and_explorer_of_a_notebook_is_in_its_chapter_or_on_the_front_page(name):
+def test_every_exhibit_and_explorer_of_a_notebook_is_in_its_chapter(name):
     run = read_json(BUILD / "results" / name / "run.json")
     ids = {f"{name}-{key}".replace("_", "-").lower() for key in [*run["figures"], *run["tables"]]}
-    assert ids <= set(re.findall(r'id="(.*?)"', page(name) + page("index")))
+    front_page_only = ids & {"coupling-overview"}
+    assert front_page_only <= set(re.findall(r'id="(.*?)"', page("index")))
+    assert ids - front_page_only <= set(re.findall(r'id="(.*?)"', page(name)))
     explorers = {path.stem for path in BUILD.glob(f".mcpkg/explorers/{name}/{name}.*.json")}
     assert explorers <= set(re.findall(r'data-explorer="(.*?)"', page(name)))
 
