@@ -163,7 +163,7 @@ class Study:
                 [claim["statement"], format_published(claim), format_regenerated(claim), claim["verdict"]]
                 for claim in claims
             ]
-            _show_table(["Claim", "Published, or our test", "Ours", "Verdict"], rows)
+            _show_table(["Claim", "Published, or our test", "Ours", "Verdict"], rows, style="mc-claims")
 
     def _path(self, key: str, suffix: str) -> Path:
         if not re.fullmatch(r"[\w-]+", key):
@@ -214,7 +214,7 @@ def _show_caption(key: str, caption: str) -> None:
     display(Markdown(f"`{key}` {caption}"))
 
 
-def _show_table(header: list[str], rows: list[list[str]]) -> None:
+def _show_table(header: list[str], rows: list[list[str]], *, style: str = "") -> None:
     from html import escape
 
     from IPython.display import HTML, display
@@ -223,4 +223,5 @@ def _show_table(header: list[str], rows: list[list[str]]) -> None:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
     body = "".join(line(row, "td") for row in rows)
-    display(HTML(f'<table class="table"><thead>{line(header, "th")}</thead><tbody>{body}</tbody></table>'))
+    head = line(header, "th")
+    display(HTML(f'<table class="table {style}"><thead>{head}</thead><tbody>{body}</tbody></table>'))

@@ -75,6 +75,15 @@ def test_a_page_with_its_figures_is_under_5_mb(book, name):
     assert sum(part.stat().st_size for part in [path, *images]) < 5e6
 
 
+@pytest.mark.parametrize("name", ["scorecard.html", "notebooks/adve2000.html"])
+def test_a_phone_shows_every_verdict_without_scrolling_sideways(page, site, name):
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto(site + name)
+    verdicts = page.locator("table:has(th:has-text('Verdict')) td:last-child")
+    right_edges = verdicts.evaluate_all("cells => cells.map(cell => cell.getBoundingClientRect().right)")
+    assert max(right_edges) <= 360
+
+
 def test_without_a_kernel_a_live_link_says_how_to_get_one(page, site):
     page.goto(site + "coupling.html")
     page.get_by_role("link", name="Live explorers").click()
